@@ -1,0 +1,1 @@
+"""The classical evolutionary algorithm and its noise-aware parts."""

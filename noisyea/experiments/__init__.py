@@ -1,0 +1,1 @@
+"""The literature's test beds, and the studies behind ``noisyea reproduce``."""

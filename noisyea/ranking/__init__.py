@@ -1,0 +1,1 @@
+"""Ranking and selection: choosing among a fixed list of alternatives."""

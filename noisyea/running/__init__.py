@@ -1,0 +1,1 @@
+"""The driver: budget, random streams, workers, commands and the run file."""

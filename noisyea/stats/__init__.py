@@ -1,0 +1,1 @@
+"""Running moments, Student tails, priors and intervals."""
