@@ -1,0 +1,1 @@
+"""The parts of benchmarks/quality.py: problems, methods, the peers' cached results, the report."""
