@@ -13,6 +13,7 @@ the development problems and seeds, and leave the held-out problems and the repo
 """
 
 import argparse
+import itertools
 import sys
 import time
 from pathlib import Path
@@ -32,6 +33,8 @@ from regret.suite import (
     regrets,
 )
 
+from noisyea.checks import suggest
+
 
 def run(problem, budget, method, seeds):
     """Return the true value of the method's answer for each seed."""
@@ -43,7 +46,7 @@ def run(problem, budget, method, seeds):
     return values
 
 
-def fill(problem, budget, peer, seeds, again):
+def fill(budget, peer, problem, seeds, again):
     """Run a peer on the seeds that the cache lacks."""
     cache = Cache(problem, fingerprint(problem))
     known = {} if again else cache.read(budget, peer)
@@ -65,37 +68,40 @@ def standing(problems, budget, methods, seeds):
     return report.Standing(budget, table)
 
 
-def parse():
+def parser():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
+    add("--simopt", action="store_true", help="SimOpt's problems and solvers, at their budgets")
     add("--set", choices=list(SETS), default="all", help="which problems (default: all)")
-    add("--problems", nargs="+", choices=list(FLOORS), metavar="NAME", help="instead of a set")
+    add("--problems", nargs="+", metavar="NAME", help="instead of a set")
     add("--budgets", nargs="+", type=int, default=[500, 5000])
-    add("--methods", nargs="*", default=["auto"], help="auto, a peer, or an algorithm's call")
+    add("--methods", nargs="*", default=["auto"], help="auto, or a call such as 'EA()'")
     add("--seeds", type=int, help="how many (default: 4 for development, 12 for a report)")
     add("--first-seed", type=int, default=FIRST_DEVELOPMENT_SEED, help="of the development seeds")
     add("--report", action="store_true", help="use the report seeds, as the peers do")
-    add("--fill", nargs="+", choices=list(PEERS), metavar="PEER", help="run these into the cache")
-    add("--again", action="store_true", help="with --fill, replace what is cached")
+    add("--no-x0", action="store_true", help="with --simopt, deny noisyea the initial solution")
     add("--details", action="store_true", help="print every method's regret on every problem")
     add("--plot", type=Path, metavar="PNG")
-    return parser.parse_args()
+    add("--fill", nargs="*", metavar="PEER", help="run these peers, or all, into the cache")
+    add("--again", action="store_true", help="with --fill, replace what is cached")
+    return parser
 
 
-def main():
-    options = parse()
-    problems = options.problems or SETS[options.set]
-    if options.report or options.fill:
-        seeds = range(REPORT_SEEDS.start, REPORT_SEEDS.start + (options.seeds or len(REPORT_SEEDS)))
-    else:
-        seeds = range(options.first_seed, options.first_seed + (options.seeds or 4))
-    if options.fill:
-        for budget in options.budgets:
-            for problem in problems:
-                for peer in options.fill:
-                    fill(problem, budget, peer, seeds, options.again)
+def chosen(names, known):
+    if unknown := [name for name in names if name not in known]:
+        sys.exit(f"There is no {unknown[0]!r} here. {suggest(unknown[0], known)}")
+    return names
+
+
+def our_problems(options, seeds):
+    problems = chosen(options.problems or SETS[options.set], FLOORS)
+    if options.fill is not None:
+        for cell in itertools.product(
+            options.budgets, chosen(options.fill, PEERS) or PEERS, problems
+        ):
+            fill(*cell, seeds, options.again)
         return
     standings = [standing(problems, budget, options.methods, seeds) for budget in options.budgets]
     standings = [each for each in standings if each.regrets]
@@ -105,6 +111,30 @@ def main():
             print(report.every_regret(each), end="\n\n")
     if options.plot and standings:
         report.plot(standings, options.methods, options.plot)
+
+
+def simopt_problems(options, seeds):
+    from regret import simopt_contest as contest
+
+    names = options.problems or contest.SETS[chosen([options.set], contest.SETS)[0]]
+    chosen(names, contest.POST_REPLICATIONS)
+    if options.fill is None:
+        print(contest.describe(names, options.methods, seeds, not options.no_x0))
+        return
+    for name, peer in itertools.product(
+        names, chosen(options.fill, contest.PEERS) or contest.PEERS
+    ):
+        contest.fill(name, peer, seeds, options.again)
+
+
+def main(arguments=None):
+    options = parser().parse_args(arguments)
+    if options.report or options.fill is not None:
+        first, count = REPORT_SEEDS.start, len(REPORT_SEEDS)
+    else:
+        first, count = options.first_seed, 4
+    seeds = range(first, first + (options.seeds or count))
+    (simopt_problems if options.simopt else our_problems)(options, seeds)
 
 
 if __name__ == "__main__":

@@ -179,7 +179,9 @@ def ours(task, algorithm):
     """Run noisyea as a user would. The final race and estimate come out of the budget."""
     optimize = ne.minimize if task.sign > 0 else ne.maximize
     options = {"budget": task.budget, "rng": task.seed, "progress": False}
-    return optimize(task.simulate, task.model.space, algorithm=algorithm(), **options).x
+    return optimize(
+        task.simulate, task.model.space, algorithm=algorithm_named(algorithm), **options
+    ).x
 
 
 def _peer(method, **settings):
@@ -201,17 +203,19 @@ PEERS = {
     "tbpsa": _peer(nevergrad, name="TBPSA"),
     "ngopt": _peer(nevergrad, name="NGOpt"),
     "tpe-20": _peer(optuna_tpe, replications=20),
-    "ea-ocba": _peer(ours, algorithm=lambda: ne.EA()),
-    "ea-nats": _peer(ours, algorithm=lambda: ne.EA(selection=ne.NATS())),
+    "ea-ocba": _peer(ours, algorithm="EA()"),
+    "ea-nats": _peer(ours, algorithm="EA(selection=NATS())"),
 }
 
 
 def method_named(name):
-    """Return a peer, the default algorithm ("auto"), or an algorithm such as "EA(population=9)"."""
-    if name in PEERS:
-        return PEERS[name]
-    call = "None" if name == "auto" else name
-    return functools.partial(ours, algorithm=lambda: eval(call, {}, _PublicNames()))
+    """Return a peer, or else noisyea with the algorithm of that name."""
+    return PEERS.get(name) or functools.partial(ours, algorithm=name)
+
+
+def algorithm_named(name):
+    """Return the default algorithm for "auto", or what a call such as "EA(population=9)" makes."""
+    return None if name == "auto" else eval(name, {}, _PublicNames())
 
 
 class _PublicNames(dict):
