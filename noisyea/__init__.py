@@ -10,6 +10,8 @@ _HOMES = {
     "select_best": ".optimize",
     "load": ".optimize",
     "Result": ".results",
+    "SelectionResult": ".results",
+    "generator": ".running.streams",
     "Command": ".running.command",
     "AtMost": ".running.outputs",
     "AtLeast": ".running.outputs",

@@ -16,6 +16,8 @@ def figure(value: float | None, error: float | None = None) -> str:
     if value is None or math.isnan(value):
         return "–"
     digits = 6
+    if error and abs(error) < 1e-11 * abs(value):  # It is only rounding.
+        error = None
     if error and value and math.isfinite(error) and math.isfinite(value):
         digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(abs(error))) + 2
     digits = min(max(digits, 1), 12)

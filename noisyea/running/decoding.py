@@ -28,7 +28,7 @@ def _warn(message: str) -> None:
 
 
 def decode(
-    data: bytes,
+    data: bytes | bytearray,
     source: str,
     encoding: str | None = None,
     *,
@@ -73,7 +73,7 @@ def decode(
         raise ArgumentError(f"{brief(encoding)} is no known text encoding. {remedy}") from None
 
 
-def _wide_encoding(start: bytes) -> str | None:
+def _wide_encoding(start: bytes | bytearray) -> str | None:
     """Recognise UTF-16 and UTF-32 by where the zero bytes of digits and separators fall."""
     zeros = [start[lane::4].count(0) / max(len(start) // 4, 1) for lane in range(4)]
     for name, mostly_zero in [
@@ -87,7 +87,7 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _western_text(data: bytes) -> str | None:
+def _western_text(data: bytes | bytearray) -> str | None:
     """Return the reading as Windows-1252, if its accents sit in words and its signs are usual."""
     if not data.decode("utf-8", "ignore").isascii():
         return None  # Parts are UTF-8, and would be garbled.
