@@ -3,17 +3,35 @@
 import functools
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Hashable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar
 
 from noisyea.checks import brief, keywords, number, whole
-from noisyea.errors import ArgumentError
+from noisyea.errors import ArgumentError, NoisyEAWarning
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 SLACK = 1e-12
 """Discrete probabilities can equal their target exactly; this much rounding counts as reached."""
+
+
+class Answer(NamedTuple, Generic[T]):
+    """A constant, and how it was found if that was not exactly: "simulated" or "approximated"."""
+
+    value: T
+    inexact: str | None = None
+
+    def announced(self, name: str) -> T:
+        """Return the value, with a warning to the caller of `name` if it is not exact."""
+        if self.inexact:
+            message = (
+                f"{name} = {self.value} is {self.inexact}, since the exact calculation is out of "
+                "reach for these arguments."
+            )
+            warnings.warn(message, NoisyEAWarning, stacklevel=4)
+        return self.value
 
 
 def constant(function: Callable[P, T]) -> Callable[P, T]:
@@ -46,6 +64,16 @@ def requirement(k: Any, p_star: Any, name: str = "p_star") -> tuple[int, float]:
             f"{k:,} alternatives is right that often."
         )
     return k, p_star
+
+
+def ratio(theta: Any) -> float:
+    """Return θ, if it says that the best is better."""
+    if (result := number("theta", theta)) <= 1:
+        raise ArgumentError(
+            f"theta must be above 1, not {brief(theta)}: it is the ratio by which the best beats "
+            "the second best."
+        )
+    return result
 
 
 def infinite(value: Any) -> bool:

@@ -121,6 +121,11 @@ def rinott_h(k: int, n0: int, p_star: float) -> float:
     return solve(correct, p_star)
 
 
+def bechhofer_pcs(k: int, h: float) -> float:
+    """Return E[Φ(Z + h)^(k − 1)]: how often a mean that leads by h standard errors is selected."""
+    return min(float(ndtr(_Z + h) ** (k - 1) @ _Z_WEIGHTS), 1.0)
+
+
 @constant
 def bechhofer_h(k: int, p_star: float) -> float:
     """Return Bechhofer's (1954) h, the root of E[Φ(Z + h)^(k − 1)] = P*.
@@ -131,7 +136,7 @@ def bechhofer_h(k: int, p_star: float) -> float:
     2.2302
     """
     k, p_star = requirement(k, p_star)
-    return math.sqrt(2) * multivariate_t(k - 1, math.inf, p_star)
+    return solve(lambda h: bechhofer_pcs(k, h), p_star)
 
 
 @constant
