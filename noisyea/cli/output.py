@@ -1,7 +1,11 @@
 """Options and printing that the commands share."""
 
+import contextlib
 import json
+import os
 import sys
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any, Protocol
 
 import typer
@@ -41,3 +45,28 @@ def show(result: Printable, as_json: bool) -> None:
 def note(message: str) -> None:
     """Print a remark on standard error, so that standard output holds only the result."""
     print(message, file=sys.stderr)
+
+
+def check_output(path: Path, *inputs: Path | None) -> None:
+    """Refuse, before any work is done, an output that cannot be written or is an input."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise ArgumentError(f"Cannot write {path}. Give a file's name in a folder that exists.")
+    for other in filter(None, inputs):
+        both_exist = path.exists() and other.exists()
+        if path.samefile(other) if both_exist else path.resolve() == other.resolve():
+            raise ArgumentError(f"Writing {path} would overwrite {other}. Give another name.")
+
+
+@contextlib.contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Keep whatever a model prints, also from C code or a worker, out of the result."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(original, 1)
+        os.close(original)

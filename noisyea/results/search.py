@@ -150,6 +150,7 @@ class Result(Summarised):
     _space: Space = field(repr=False)
     _genome: np.ndarray | None = field(repr=False)
     _samples: list[Any] = field(repr=False)
+    _origin: Record = field(repr=False)
 
     @classmethod
     def _from_record(cls, record: Record, identity: Record, space: Space) -> "Result":
@@ -188,6 +189,7 @@ class Result(Summarised):
             _space=space,
             _genome=None if record["x"] is None else np.array(record["x"], dtype=float),
             _samples=record["samples"],
+            _origin=record["origin"],
             **{name: record[name] for name in copied.split()},
         )
 

@@ -108,6 +108,7 @@ class SelectionResult(Summarised):
     confidence_level: float = field(repr=False)
     values: np.ndarray = field(repr=False)
     history: list[dict[str, Any]] = field(repr=False)
+    _origin: Record = field(repr=False)
 
     @classmethod
     def _from_record(
@@ -147,8 +148,14 @@ class SelectionResult(Summarised):
             direction=identity["direction"],
             confidence_level=record["level"],
             values=np.array(record["values"], dtype=float),
+            _origin=record["origin"],
             **{name: record[name] for name in copied.split()},
         )
+
+    @property
+    def message(self) -> str:
+        """The `statement`, under the name that SciPy's results use."""
+        return self.statement
 
     def _ranked(self) -> list[Alternative]:
         """Return the alternatives with the winner first, and the rest by their means."""

@@ -45,6 +45,7 @@ class Command:
         The program and its arguments. Text is split at spaces, with quotes as in a shell.
         ``{name}`` stands for a variable (``{x}`` if it has no name), ``{seed}`` for a seed
         between 0 and 2³¹ − 1, ``{folder}`` for `folder`, and ``{{word}}`` for ``{word}`` itself.
+        As the program, ``{python}`` is the running Python.
         An array that is a whole argument becomes several arguments; inside one it is joined with
         commas.
     folder : path, optional
@@ -53,8 +54,8 @@ class Command:
 
     Examples
     --------
-    >>> import sys, noisyea as ne
-    >>> simulator = ne.Command([sys.executable, "model.py", "--stock={stock}", "--seed={seed}"])
+    >>> import noisyea as ne
+    >>> simulator = ne.Command("./sim --stock {stock} --seed {seed}")
     """
 
     command: str | Sequence[str]
@@ -117,7 +118,7 @@ class Program(Simulator):
         self._cancelled = True
 
     def _find(self, program: str) -> str:
-        program = program.replace("{folder}", str(self._folder))
+        program = program.replace("{folder}", str(self._folder)).replace("{python}", sys.executable)
         local = str(self._folder / program)
         found = (Path(program).name == program and shutil.which(program)) or shutil.which(local)
         if not found:

@@ -11,9 +11,9 @@ import numpy as np
 from noisyea.errors import SimulatorError
 from noisyea.requests import Batch, Reply, Run, Steps
 from noisyea.running.failures import Reliability
+from noisyea.running.journal import Journal
 from noisyea.running.outputs import Failure, Limit, Outcome
 from noisyea.running.rounds import Round
-from noisyea.running.journal import Journal
 from noisyea.running.streams import Seeds
 from noisyea.text import design
 

@@ -133,8 +133,8 @@ def _finite(value: Any, size: int | None, where: str) -> float | np.ndarray | Fa
         if math.isfinite(values) if size is None else np.isfinite(values).all():
             return values
         return Failure(
-            f"returned {brief(value)}{where}, which is not finite. Return a finite penalty instead, "
-            "or rule such designs out with feasible=."
+            f"returned {brief(value)}{where}, which is not finite. Return a finite penalty "
+            "instead, or rule such designs out with feasible=."
         )
     if size is not None:
         remedy = f"With vectorized=True it must return an array of size={size} numbers."

@@ -67,7 +67,7 @@ class Progress:
             self._has_advised = True
             print(
                 f"The batch size limits the speed: about {self._calls // self._rounds} calls at a "
-                f"time for {capacity} workers. Raise the batch setting of the algorithm or sampler.",
+                f"time for {capacity} workers. Raise the algorithm's or sampler's batch setting.",
                 file=sys.stderr,
             )
 

@@ -25,8 +25,10 @@ class Round:
         None until a call is answered.
     open : sequence of int
         The calls that the run file could not answer.
-    first : int
-        The number of the round's first replication in the run.
+    first, total : int
+        The number of the round's first replication in the run, and how many it has.
+    fatal : bool
+        Whether a failure ends the run.
     """
 
     __slots__ = (
@@ -39,6 +41,7 @@ class Round:
         "seeds",
         "sizes",
         "streams",
+        "total",
     )
 
     def __init__(
@@ -60,11 +63,13 @@ class Round:
         elif counts is not None:
             candidates = [c for c, n in zip(candidates, counts, strict=True) for _ in range(n)]
             streams = [s for a, n in zip(streams, counts, strict=True) for s in range(a, a + n)]
-        self.candidates = candidates
-        self.streams = streams.tolist() if isinstance(streams, np.ndarray) else streams
-        self.seeds = seeds(self.streams)
-        self.outcomes: list[Outcome | None] = [None] * len(streams)
-        self.open: Sequence[int] = range(len(streams))
+        self.candidates: Any = candidates
+        self.streams = streams = streams.tolist() if type(streams) is np.ndarray else streams
+        self.seeds = seeds(streams)
+        calls = len(streams)
+        self.outcomes: list[Outcome | None] = [None] * calls
+        self.open: Sequence[int] = range(calls)
+        self.total = self._offsets[-1] if vectorized else calls
         self.first = first
         self.fatal = fatal
 
@@ -75,11 +80,6 @@ class Round:
     def call_of(self, replication: int) -> int:
         """Return the call that one of the round's replications belongs to."""
         return replication if self.sizes is None else bisect.bisect(self._offsets, replication) - 1
-
-    @property
-    def total(self) -> int:
-        """The number of replications."""
-        return len(self.seeds) if self.sizes is None else self._offsets[-1]
 
     def calls(self) -> np.ndarray:
         """Return the call that each replication belongs to."""

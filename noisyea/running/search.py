@@ -56,7 +56,7 @@ class Search(Job):
         for name, function in [("feasible", feasible), ("callback", callback)]:
             if function is not None and not callable(function):
                 raise ArgumentError(f"{name} must be a function, not {brief(function)}.")
-        self.callback = callback
+        self.callback, self.has_feasible = callback, feasible is not None
         self.feasible = None if feasible is None else _on_genomes(feasible, self.space)
         self.x0 = None if x0 is None else self.space.encode(x0)
         if self.x0 is not None and self.feasible is not None and not self.feasible(self.x0):
@@ -96,7 +96,7 @@ class Search(Job):
             used = f", of which {spent:,} replications are spent," if spent else ""
             raise ArgumentError(
                 f"budget={self.budget}{used} is too small for {type(self.algorithm).__name__} with "
-                f"these settings and a final estimate. Raise the budget to at least {spent + least}."
+                f"these settings and a final estimate. Raise it to at least {spent + least}."
             )
 
     def start(self, driver: Driver, previous: Record | None) -> Steps[None]:
@@ -242,7 +242,7 @@ class Search(Job):
         problems = [
             f"The constraint on {name!r} is violated."
             if found["status"] == "violated"
-            else f"Feasibility is not established: the interval for {name!r} reaches past its limit."
+            else f"Feasibility is not established: the interval for {name!r} crosses its limit."
             for name, found in record["constraints"].items()
             if found["status"] != "met"
         ]

@@ -5,10 +5,12 @@ import time
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
+from noisyea._version import __version__
 from noisyea.checks import brief, direction_sign
 from noisyea.errors import ArgumentError, NoisyEAWarning, RunFileMismatchError
 from noisyea.requests import Run, Steps
@@ -18,6 +20,9 @@ from noisyea.running.journal import Diverged, Journal
 from noisyea.running.store import Leg, RunFile
 from noisyea.running.streams import run_seed
 from noisyea.text import plain
+
+COMMAND_LINE: ContextVar[list[str] | None] = ContextVar("COMMAND_LINE", default=None)
+"""The command, less its seed, by which a report may say that the run can be repeated."""
 
 
 class Job(ABC):
@@ -42,6 +47,7 @@ class Job(ABC):
     budget: int
     objects: Any
     time_share = 1.0
+    has_feasible = False
 
     @abstractmethod
     def is_answered_by(self, saved: Record) -> bool:
@@ -141,7 +147,7 @@ class Session:
                     "to start a new run."
                 )
         self.seed, leg, saved = stored["seed"], file.last_leg(), file.result()
-        is_closed = saved is not None and saved["closed"] and saved["leg"] == leg.number
+        is_closed = saved is not None and saved["closed"] and saved["origin"]["legs"] == leg.number
         if saved is not None and is_closed and self.job.is_answered_by(saved):
             self.answer = saved
         elif not is_closed and leg.settings == self.job.settings:
@@ -198,11 +204,19 @@ class Session:
         return record
 
     def _record(self, interruption: str | None) -> Record:
-        driver = self.driver
+        driver, rules, command = self.driver, self.rules, COMMAND_LINE.get()
+        options = {"vectorized": rules.vectorized, "on_error": rules.skip and "skip"}
+        options |= {"retries": rules.retries, "feasible": self.job.has_feasible}
+        origin = {
+            "command": command and [*command, "--seed", str(self.seed)],
+            "legs": self._leg,
+            "options": {name: value for name, value in options.items() if value},
+            "release": __version__,
+        }
         return {
             **self.job.record(self.habits, interruption),
             "closed": interruption is None,
-            "leg": self._leg,
+            "origin": origin,
             "seed": self.seed,
             "nfev": driver.run.spent,
             "spent": dict(driver.spent),

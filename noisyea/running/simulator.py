@@ -212,7 +212,7 @@ def _calling_style(function: Any, vectorized: bool) -> tuple[str, ...] | None:
         return ()
     if set(extras) <= set(names[1:]) and takes(0, **dict.fromkeys(extras)):
         return extras
-    # A second parameter with a default is the user's own setting, unless it is named as a generator.
+    # A second parameter with a default is the user's own setting, unless its name says otherwise.
     second = signature.parameters[names[1]] if len(names) > 1 else None
     is_setting = second is not None and second.default is not second.empty
     is_setting = is_setting and names[1] not in ("random_state", "generator")

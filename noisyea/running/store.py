@@ -128,7 +128,10 @@ class RunFile:
 
     def output_names(self) -> list[str]:
         """Return the names of all outputs other than the objective."""
-        sql = "SELECT key FROM replications, json_each(outputs) GROUP BY key ORDER BY min(number), min(id)"
+        sql = (
+            "SELECT key FROM replications, json_each(outputs) GROUP BY key "
+            "ORDER BY min(number), min(id)"
+        )
         return [name for (name,) in self._query(sql)]
 
     def next_number(self) -> int:
