@@ -1,0 +1,18 @@
+"""The EA's default sampler: loose early in a run, and strict late."""
+
+from noisyea.ranking.samplers import OCBA, Fixed, Sampler
+from noisyea.ranking.stopping import EOC
+from noisyea.requests import Run
+
+LEAST_EXTRA = 4
+"""With one sample a candidate, the first generation repeats this many to learn the noise."""
+
+
+def paced(run: Run, offspring: int, crn: bool) -> Sampler:
+    """Return the sampler for the next generation."""
+    progress = run.spent / max(run.spent + run.remaining, 1)
+    each = 1.2 + 6 * progress**2
+    if crn:
+        return Fixed(round(each))
+    stop = EOC(0.01 * offspring, relative=True)
+    return OCBA(stop, n0=1, pooling=20, budget=round(each * offspring), batch=1 + offspring // 4)
