@@ -12,7 +12,7 @@ from noisyea.evolution.deme import Deme, Scheme, migrate
 from noisyea.evolution.pacing import paced
 from noisyea.evolution.pool import Margin, Member, Pool, Tally
 from noisyea.evolution.selection import SamplingSelection
-from noisyea.ranking.comparisons import Compare, count_distinct
+from noisyea.ranking.comparisons import count_distinct
 from noisyea.ranking.samplers import Outcome, Sampler, top_up
 from noisyea.requests import Run, Steps
 
@@ -112,67 +112,73 @@ class Evolution:
 
         Returns None, with nothing changed, if the budget cannot pay for a sample of each newcomer.
         """
-        offspring = [[self.member(child) for child in brood] for brood in broods]
-        self._offspring = sum(map(len, offspring))
-        newcomers = {tally for brood in offspring for _, tally in brood if not tally.n}
-        if len(newcomers) > self.run.remaining:
+        if not self.open(broods, migrants):
             return None
-        members: list[Member] = []
-        for deme, brood in zip(self.demes, offspring, strict=True):
-            deme.open(members, brood, self.run.rng)
-        self.pool = pool = Pool(self.run, members, self._constraints, self._crn)
-        decide = partial(self._decide, migrants)
-
-        selection = self.scheme.selection
-        if isinstance(selection, SamplingSelection):
-            outcome = yield from self._settle_and_play(decide, selection)
-        else:
-            outcome = yield from self._settle(decide)
-
-        pool.store()
+        evidence, cut_short = yield from self.settle()
+        self.pool.store()
         for deme in self.demes:
-            deme.close(members)
-        evidence, cut_short = outcome
+            deme.close(self._members)
         pgg, eoc = (evidence.pgg, evidence.eoc) if evidence else (None, None)
         return Report(count_distinct(self.pairs), pgg, eoc, cut_short)
 
-    def _decide(self, migrants: int, means: np.ndarray) -> np.ndarray:
+    def open(self, broods: Sequence[Iterable[Any]], migrants: int = 0) -> bool:
+        """Gather a generation's candidates and draw its lots, if the budget can pay for them."""
+        offspring = [[self.member(child) for child in brood] for brood in broods]
+        if len({t for brood in offspring for _, t in brood if not t.n}) > self.run.remaining:
+            return False
+        self._offspring, self._migrants = sum(map(len, offspring)), migrants
+        self._members: list[Member] = []
+        for deme, brood in zip(self.demes, offspring, strict=True):
+            deme.open(self._members, brood, self.run.rng)
+        self.pool = Pool(self.run, self._members, self._constraints, self._crn)
+        return True
+
+    def settle(self) -> Steps[Outcome]:
+        """Buy the samples for the decisions of the open generation."""
+        selection = self.scheme.selection
+        if isinstance(selection, SamplingSelection):
+            return self._sample_and_play(selection)
+        return self._sample()
+
+    def _decide(self, means: np.ndarray) -> np.ndarray:
         """Take every decision of the generation by these means, and return their pairs."""
         judge = self.pool.judge(means).among(self.pool.candidates)
         for deme in self.demes:
             deme.replace(judge)
-        if migrants:
-            migrate(self.demes, judge, migrants)
+        if self._migrants:
+            migrate(self.demes, judge, self._migrants)
         for deme in self.demes:
             deme.select(judge)
         self.pairs = judge.pairs
         return self.pairs
 
-    def _settle(self, decide: Compare) -> Steps[Outcome]:
+    def _sample(self) -> Steps[Outcome]:
         """Sample for the decisions: for each constraint first, and then for the objective."""
         pool = self.pool
         sampler = self.sampler or paced(self.run, self._offspring, self._crn)
         if not pool.margins:
-            return (yield from sampler._settle(pool, decide))
+            return (yield from sampler._settle(pool, self._decide))
 
         def about_slack(margin: Margin, _: np.ndarray) -> np.ndarray:
-            return margin.pairs(decide(pool.moments.mean))
+            return margin.pairs(self._decide(pool.moments.mean))
 
         def about_objective(means: np.ndarray) -> np.ndarray:
-            pairs = decide(means)
+            pairs = self._decide(means)
             return pairs[(pool.violations() == 0)[pairs].all(axis=1)]
 
         for margin in (Margin(pool, moments) for moments in pool.margins):
             yield from sampler._unitless()._settle(margin, partial(about_slack, margin))
         outcome = yield from sampler._settle(pool, about_objective)
-        decide(pool.moments.mean)  # The last samples may have moved a candidate across a limit.
+        self._decide(
+            pool.moments.mean
+        )  # The last samples may have moved a candidate across a limit.
         return outcome._replace(cut_short=outcome.cut_short or not pool.remaining)
 
-    def _settle_and_play(self, decide: Compare, selection: SamplingSelection) -> Steps[Outcome]:
+    def _sample_and_play(self, selection: SamplingSelection) -> Steps[Outcome]:
         """Sample for the replacement only if it compares, and let the selection buy its own."""
         pool, outcome = self.pool, Outcome(None, cut_short=False)
-        if len(decide(pool.moments.mean)):
-            outcome = yield from self._settle(decide)
+        if len(self._decide(pool.moments.mean)):
+            outcome = yield from self._sample()
         for deme in self.demes:
             members = pool.candidates[deme.seats]
             deme.chosen = yield from selection._play(pool, members, self.scheme.parents)
