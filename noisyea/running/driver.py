@@ -48,8 +48,8 @@ class Driver:
 
     Attributes
     ----------
-    phase : str
-        What replications are being spent on.
+    earlier : dict
+        The replications, by phase, before the present phase began.
     deadline : float
         The monotonic time at which the round under way is halted.
     observe : callable
@@ -63,8 +63,8 @@ class Driver:
         self.rules = rules
         self.journal = journal
         self.reliability = Reliability(rules.pack)
-        self.phase = "search"
-        self.spent: dict[str, int] = {}
+        self._phase = "search"
+        self.earlier: dict[str, int] = {}
         self.failures = 0
         self.first_failure: str | None = None
         self.deadline = math.inf
@@ -79,6 +79,20 @@ class Driver:
         self._tolerant = rules.skip or rules.retries > 0
         self._first_error: SimulatorError | None = None
         self._failed: set[bytes] = set()
+
+    def spent(self) -> dict[str, int]:
+        """Return the replications by phase."""
+        present = self.earlier.get(self.phase, 0) + self.run.spent - sum(self.earlier.values())
+        return {**self.earlier, self.phase: present} if present else dict(self.earlier)
+
+    @property
+    def phase(self) -> str:
+        """What replications are being spent on."""
+        return self._phase
+
+    @phase.setter
+    def phase(self, phase: str) -> None:
+        self.earlier, self._phase = self.spent(), phase
 
     def drive(self, steps: Steps[T]) -> Rounds[T]:
         """Run an algorithm to its end."""
@@ -107,20 +121,22 @@ class Driver:
         """Take the outcomes of the calls at `positions`. Only the last may be a failure."""
         if len(outcomes) == len(calls.outcomes):
             calls.outcomes = outcomes  # type: ignore[assignment]
-            self._count(calls.total)
+            replications = calls.total
         else:
             positions = positions[: len(outcomes)]
             for position, outcome in zip(positions, outcomes, strict=True):
                 calls.outcomes[position] = outcome
-            self._count(sum(calls.sizes[p] for p in positions) if calls.sizes else len(outcomes))
+            replications = sum(calls.sizes[p] for p in positions) if calls.sizes else len(outcomes)
+        self.run.spent += replications
         if self.journal is not None:
-            self.journal.add(calls, positions, self.phase)
+            self.journal.add(calls, positions, self._phase)
         if outcomes and type(outcomes[-1]) is Failure:
             self._successes = self._successes or len(outcomes) > 1
             self._fail(calls, positions[-1])
         elif outcomes:
             self._successes = True
-        self.tick()
+        if time.monotonic() >= self.next_tick:
+            self.tick()
 
     def tick(self) -> None:
         """Do what is due by the clock."""
@@ -149,10 +165,6 @@ class Driver:
         error.x, error.seed, error.__cause__ = x, seed, failure.cause
         return error
 
-    def _count(self, replications: int) -> None:
-        self.run.spent += replications
-        self.spent[self.phase] = self.spent.get(self.phase, 0) + replications
-
     def _begin(self, batch: Batch, fatal: bool) -> Round:
         """Start a round, and answer from the run file what it holds."""
         calls = Round(batch, self.rules.vectorized, self._seeds, self._number, fatal)
@@ -164,7 +176,7 @@ class Driver:
         self._number += total
         self._current = calls
         if self.journal is not None and self.journal.replaying:
-            self._count(self.journal.replay(calls))
+            self.run.spent += self.journal.replay(calls)
             known = [o for o in calls.outcomes if o is not None]
             self._successes = self._successes or any(type(o) is not Failure for o in known)
             for position, outcome in enumerate(calls.outcomes):

@@ -13,7 +13,7 @@ from noisyea.running.driver import Rules
 from noisyea.running.outputs import Limit
 from noisyea.running.progress import Progress, wants_progress
 from noisyea.running.session import Job, Session
-from noisyea.running.simulator import Simulator
+from noisyea.running.simulator import Simulator, keeping_global_state
 from noisyea.running.workers import check_workers, start_workers
 
 INTERRUPTED = "The run was interrupted."
@@ -62,7 +62,7 @@ def execute(
     )
     session = Session(job, rules, rng, store, seconds("max_time", max_time))
     session.habits = caller.habits
-    with contextlib.closing(session):
+    with contextlib.closing(session), keeping_global_state():
         try:
             if session.answer is None:
                 _run(session, caller, workers, timeout, shows_progress)

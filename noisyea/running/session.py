@@ -184,7 +184,7 @@ class Session:
             spent, failures, run.next_stream = self.file.totals(before=leg.first)
             run.spent, previous = sum(spent.values()), self.file.result(before=leg.number)
         self.driver = driver = Driver(run, self.seed, self.rules, self._journal)
-        driver.spent, driver.failures = spent, failures
+        driver.earlier, driver.failures = spent, failures
         driver.first_failure = previous["first_failure"] if previous and failures else None
         driver.deadline, driver.on_tick = self._deadline, self._tick
         self._steps = self.job.start(driver, previous)
@@ -219,7 +219,7 @@ class Session:
             "origin": origin,
             "seed": self.seed,
             "nfev": driver.run.spent,
-            "spent": dict(driver.spent),
+            "spent": driver.spent(),
             "failures": driver.failures,
             "first_failure": driver.first_failure,
         }

@@ -1,12 +1,13 @@
 """Calling the user's simulator, in this process or in a worker."""
 
+import contextlib
 import inspect
 import math
 import random
 import threading
 import time
 import traceback
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from noisyea.errors import ArgumentError
 from noisyea.running.outputs import Failure, Outcome, read_outcome
 from noisyea.running.streams import Recycler
 
-_PROBES = 32
+_PROBES = 16
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 
 
@@ -54,7 +55,8 @@ class Simulator:
         self._keywords = _calling_style(function, vectorized)
         self._probes = _PROBES
         self._seeds_globals = True
-        self._seeding_is_cheap = False
+        self._always_seeds = False
+        self._quickest = math.inf
         self._recyclers: list[Recycler] = []
 
     def how_to_repeat(self, seed: int, size: int | None) -> str:
@@ -65,7 +67,7 @@ class Simulator:
 
     def always_seed(self) -> None:
         """Seed the global generators for every call, since forked workers share their state."""
-        self._seeding_is_cheap = True
+        self._always_seeds = True
 
     def cancel(self) -> None:
         """End the calls that are under way, where that can be done."""
@@ -87,32 +89,22 @@ class Simulator:
         """
         if not alone and self._keywords is None:
             self.habits.add("unseeded")
-        seeding = alone and self._seeds_globals
-        saved = _global_state() if seeding else None
         try:
             recycler = self._recyclers.pop()
         except IndexError:
             recycler = Recycler()
-        try:
-            for position, seed in enumerate(seeds):
-                size = None if sizes is None else sizes[position]
-                if seeding:
-                    random.seed(seed)
-                    np.random.seed(seed)  # noqa: NPY002
-                if self._probes > 0 or timeout is not None:
-                    outcome = self._watch(
-                        candidates[position], seed, size, recycler, seeding, timeout
-                    )
-                else:
-                    outcome = self._call(candidates[position], seed, size, recycler)
-                outcomes.append(outcome)
-                if type(outcome) is Failure or time.monotonic() > until:
-                    break
-        finally:
-            self._recyclers.append(recycler)
-            if saved is not None:
-                random.setstate(saved[0])
-                np.random.set_state(saved[1])  # noqa: NPY002
+        for position, seed in enumerate(seeds):
+            size = None if sizes is None else sizes[position]
+            if alone and self._seeds_globals:
+                _seed_globals(seed)
+            if self._probes > 0 or timeout is not None:
+                outcome = self._watch(candidates[position], seed, size, recycler, alone, timeout)
+            else:
+                outcome = self._call(candidates[position], seed, size, recycler)
+            outcomes.append(outcome)
+            if type(outcome) is Failure or time.monotonic() > until:
+                break
+        self._recyclers.append(recycler)
 
     def _call(self, candidate: Any, seed: int, size: int | None, recycler: Recycler) -> Outcome:
         x, keywords = self.decode(candidate), self._keywords
@@ -139,11 +131,10 @@ class Simulator:
         seed: int,
         size: int | None,
         recycler: Recycler,
-        seeding: bool,
+        alone: bool,
         timeout: float | None,
     ) -> Outcome:
         """Make a call under a time limit, or to see which generators it draws on."""
-        before = _global_marks() if seeding and self._probes > 0 else None
         start = time.monotonic()
         if timeout is None:
             outcome = self._call(candidate, seed, size, recycler)
@@ -154,11 +145,12 @@ class Simulator:
             self.habits.add("probed")
             if self._keywords is not None and recycler.was_used():
                 self.habits.add("rng")
-            if before is not None and before != _global_marks():
+            if alone and _globals_moved(seed):
                 self.habits.add("global" if self._keywords is not None else "rng")
-            # Seeding costs about 20 µs: spare it only to quick functions that showed no need.
+            self._quickest = min(self._quickest, time.monotonic() - start)
+            # Seeding costs about 6 µs: spare it only to quick functions that showed no need.
             needless = self._keywords is not None and "global" not in self.habits
-            is_cheap = self._seeding_is_cheap or time.monotonic() - start > 1e-3
+            is_cheap = self._always_seeds or self._quickest > 1e-4
             if self._probes <= 0 and needless and not is_cheap:
                 self._seeds_globals = False
         return outcome
@@ -177,13 +169,27 @@ def _within(timeout: float, call: Callable[[], Outcome]) -> Outcome:
     return outcome[0] if outcome else timed_out(timeout)
 
 
-def _global_state() -> tuple[Any, Any]:
-    return random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+@contextlib.contextmanager
+def keeping_global_state() -> Iterator[None]:
+    """Put the global generators back as they were."""
+    python, numpy = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)  # noqa: NPY002
 
 
-def _global_marks() -> tuple[Any, ...]:
-    python, numpy = _global_state()
-    return python, [np.asarray(part).tobytes() for part in numpy["state"].values()]
+def _seed_globals(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+
+
+def _globals_moved(seed: int) -> bool:
+    """Tell whether the global generators were used since they got this seed."""
+    draws = random.random(), np.random.random()  # noqa: NPY002
+    _seed_globals(seed)
+    return draws != (random.random(), np.random.random())  # noqa: NPY002
 
 
 def _calling_style(function: Any, vectorized: bool) -> tuple[str, ...] | None:

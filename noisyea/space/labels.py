@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+_UNCHANGING = frozenset([int, float, str, tuple])
+
 
 class Label(str):
     """Stands in for an object that a run file can only name."""
@@ -46,6 +48,8 @@ def from_json(value: Any) -> Any:
 
 def detached(value: Any) -> Any:
     """Copy plain containers, so that a simulator may change them; other objects keep identity."""
+    if type(value) in _UNCHANGING:
+        return value
     if type(value) is dict:
         return {key: detached(item) for key, item in value.items()}
     if type(value) is list:

@@ -80,6 +80,8 @@ def _check_range(variable: Any, low: float, high: float) -> None:
         )
     if not math.isfinite(high - low):
         raise ArgumentError(f"{kind}({low}, {high}) is too wide to search. Narrow the bounds.")
+    if variable.log not in (True, False):
+        raise ArgumentError(f"log must be True or False, not {brief(variable.log)}.")
     if variable.log and low <= 0:
         raise ArgumentError(
             f"{kind}({low}, {high}, log=True) needs a positive lower bound, since a log scale "
