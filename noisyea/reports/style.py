@@ -11,6 +11,7 @@ from noisyea.errors import ArgumentError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 # Blue and orange stay apart for the colour-blind, and by their lightness in a grey print.
 BLUE, PALE_BLUE, ORANGE, GREY, PALE_GREY = "#1f5fa8", "#a9c6e8", "#d9730d", "#667085", "#d0d5dd"
@@ -58,6 +59,32 @@ def legend_above(ax: "Axes") -> None:
         handlelength=1.4,
         handletextpad=0.5,
     )
+
+
+def count_on(axis: "Axis") -> None:
+    """Give an axis of counts a few whole ticks, with commas between the thousands."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=True))
+    axis.set_major_formatter("{x:,.0f}")
+
+
+def tidy_log(axis: "Axis") -> None:
+    """Give a logarithmic axis plain numbers, and few enough that they do not collide."""
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    if high < 10 * low:
+        axis.set_major_locator(ticker.MaxNLocator(3))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if high < 100 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def height_of(rows: int) -> float:
+    """Return the inches that a plot of named rows needs."""
+    return 1.0 + 0.26 * max(rows, 2)
 
 
 def name_rows(ax: "Axes", names: Sequence[object], most: int = 40) -> None:
