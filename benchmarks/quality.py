@@ -13,10 +13,13 @@ the development problems and seeds, and leave the held-out problems and the repo
 """
 
 import argparse
+import functools
 import itertools
 import sys
 import time
 from pathlib import Path
+
+import numpy as np
 
 sys.path.insert(1, str(Path(__file__).parents[1]))  # For problems/, which is not installed.
 
@@ -26,6 +29,7 @@ from regret.methods import PEERS, method_named
 from regret.suite import (
     FIRST_DEVELOPMENT_SEED,
     FLOORS,
+    NOISE_FREE,
     REPORT_SEEDS,
     SETS,
     Task,
@@ -68,6 +72,24 @@ def standing(problems, budget, methods, seeds):
     return report.Standing(budget, table)
 
 
+def noise_free(problems, budgets, methods, seeds):
+    """Return a table of plain CMA-ES beside `methods`, at its budget and at twice that."""
+
+    def median(problem, values):  # These regrets differ by orders of magnitude from run to run.
+        return f"{max(np.median(regrets(problem, values.values())), FLOORS[problem]):.1e}"
+
+    rows = []
+    for problem in problems:
+        ours = functools.cache(functools.partial(run, problem, seeds=seeds))
+        for budget in budgets:
+            fill(budget, "cma", problem, REPORT_SEEDS, again=False)
+            results = [Cache(problem, fingerprint(problem)).read(budget, "cma")]
+            results += [ours(times * budget, method) for method in methods for times in (1, 2)]
+            rows.append([problem, f"{budget:,}", *(median(problem, each) for each in results)])
+    titles = [title for method in methods for title in (method, "with twice the budget")]
+    return report.table(["problem", "budget", "cma", *titles], rows) + "\n\nMedian regrets."
+
+
 def parser():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -76,7 +98,7 @@ def parser():
     add("--simopt", action="store_true", help="SimOpt's problems and solvers, at their budgets")
     add("--set", choices=list(SETS), default="all", help="which problems (default: all)")
     add("--problems", nargs="+", metavar="NAME", help="instead of a set")
-    add("--budgets", nargs="+", type=int, default=[500, 5000])
+    add("--budgets", nargs="+", type=int, help="default: 500 5000")
     add("--methods", nargs="*", default=["auto"], help="auto, or a call such as 'EA()'")
     add("--seeds", type=int, help="how many (default: 4 for development, 12 for a report)")
     add("--first-seed", type=int, default=FIRST_DEVELOPMENT_SEED, help="of the development seeds")
@@ -97,13 +119,16 @@ def chosen(names, known):
 
 def our_problems(options, seeds):
     problems = chosen(options.problems or SETS[options.set], FLOORS)
+    is_exact = set(problems) <= set(NOISE_FREE)
+    budgets = options.budgets or ([500, 1000, 2000] if is_exact else [500, 5000])
     if options.fill is not None:
-        for cell in itertools.product(
-            options.budgets, chosen(options.fill, PEERS) or PEERS, problems
-        ):
+        for cell in itertools.product(budgets, chosen(options.fill, PEERS) or PEERS, problems):
             fill(*cell, seeds, options.again)
         return
-    standings = [standing(problems, budget, options.methods, seeds) for budget in options.budgets]
+    if is_exact:
+        print(noise_free(problems, budgets, options.methods, seeds))
+        return
+    standings = [standing(problems, budget, options.methods, seeds) for budget in budgets]
     standings = [each for each in standings if each.regrets]
     for each in standings:
         print(report.describe(each, options.methods), end="\n\n")

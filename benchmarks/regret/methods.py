@@ -96,7 +96,8 @@ def pycma(task, population=1, shared=False, noise_handler=False):
 
     With `shared`, each generation is simulated on one seed. The rules that stop on flat or stagnant
     values are ignored, since noise sets them off. Whole numbers are plainly rounded, which on the
-    binary problems does better than pycma's ``integer_variables``.
+    binary problems does better than pycma's ``integer_variables``. Without noise it gets the better
+    of its mean and its best point.
     """
     import cma
 
@@ -125,7 +126,8 @@ def pycma(task, population=1, shared=False, noise_handler=False):
                 strategy.sigma *= handler(
                     points, losses, lambda point: task.loss(cube.decode(point)), strategy.ask
                 )
-    return cube.decode(strategy.result.xfavorite)
+    mean, best = cube.decode(strategy.result.xfavorite), strategy.result.xbest
+    return min(mean, cube.decode(best), key=task.true_value) if task.noise_free else mean
 
 
 def nevergrad(task, name):

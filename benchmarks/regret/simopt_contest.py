@@ -4,6 +4,7 @@ The peers run with their default factors through SimOpt's own experiment code. E
 then judged on the same fresh post-replications.
 """
 
+import logging
 import os
 import sys
 import time
@@ -60,6 +61,7 @@ def fill(name, peer, seeds, again):
         solver.variable_type.name in ("MIXED", problem.variable_type.name)
     )
     if suited and (again or len(cache.read(budget, peer)) < len(seeds)):
+        logging.disable(logging.WARNING)  # STRONG warns of every flat step.
         steps, _ = run_solver(solver, problem, len(seeds), n_jobs=1)
         answers = steps.groupby("mrep")["solution"].last()
         cache.write(budget, peer, {s: judge(name, x) for s, x in zip(seeds, answers, strict=True)})

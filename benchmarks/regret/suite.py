@@ -57,7 +57,7 @@ class Task:
 
     def __init__(self, name, budget, seed):
         self.budget, self.seed, self.spent = budget, seed, 0
-        self.model = load_model(name, seed)
+        self.model, self.noise_free = load_model(name, seed), name in NOISE_FREE
         self.space = Space(self.model.space)
         self.sign = 1.0 if self.model.direction == "minimize" else -1.0
         self._rng = np.random.default_rng([seed, 1])
