@@ -146,7 +146,7 @@ class SimOptModel:
         return result
 
     def _optimize(self, simulate: Any, **options: Any) -> Result:
-        own = {
+        own: dict[str, Any] = {
             "budget": self.budget,
             "x0": self.x0,
             "feasible": self.feasible,
