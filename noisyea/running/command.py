@@ -244,7 +244,11 @@ def parse_output(printed: str, required: Collection[str]) -> Outcome:
     line = re.split(r"[\r\n]", printed.strip())[-1].strip()
     try:
         # Fortran writes the exponent of a double with a D.
-        returned = json.loads(line) if line[:1] == "{" else float(re.sub("[dD]", "e", line))
+        returned = (
+            json.loads(line)
+            if line[:1] == "{"
+            else float(re.sub("[dD]", "e", line.replace("_", " ")))
+        )
     except (ValueError, RecursionError):
         seen = f"ended its output with {brief(line)}" if line else "printed nothing"
         return Failure(

@@ -10,7 +10,7 @@ import numpy as np
 
 from noisyea.errors import SimulatorError
 from noisyea.requests import Batch, Reply, Run, Steps
-from noisyea.running.failures import Reliability
+from noisyea.running.failures import TOLERATED, Lure, Reliability
 from noisyea.running.journal import Journal
 from noisyea.running.outputs import Failure, Limit, Outcome
 from noisyea.running.rounds import Round
@@ -26,6 +26,10 @@ _HOPELESS = 20
 
 class OutOfTime(Exception):
     """Thrown into an algorithm whose batch the time limit cut short."""
+
+
+class Lured(Exception):
+    """Thrown into a search that has met a region of designs that mostly fail."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class Driver:
         The replications, by phase, before the present phase began.
     deadline : float
         The monotonic time at which the round under way is halted.
+    on_lure : {"ignore", "throw", "constrain"}
+        With "constrain", replies have a last column of slack, for a limit on the failure rate.
     observe : callable
         Is shown each round, with its objective values in the user's units (NaN: none).
     on_tick : callable
@@ -69,6 +75,8 @@ class Driver:
         self.first_failure: str | None = None
         self.deadline = math.inf
         self.halted = False
+        self.on_lure = "ignore"
+        self._lure = Lure()
         self.next_tick = 0.0
         self.observe: Callable[[Round, np.ndarray], None] = lambda calls, values: None
         self.on_tick: Callable[[], None] = lambda: None
@@ -112,6 +120,8 @@ class Driver:
                 if self.halted:
                     self.halted, self.deadline = False, math.inf
                     batch = steps.throw(OutOfTime())
+                elif self.on_lure == "throw" and self._lure.is_evident():
+                    batch = steps.throw(Lured())
                 else:
                     batch = steps.send(reply)
         except StopIteration as stop:
@@ -234,7 +244,7 @@ class Driver:
         calls, rows = yield from self._attempt(batch, fatal=False)
         owners = calls.calls()
         reliability.note(calls.candidates, owners, rows, repeated=batch.counts is not None)
-        attempt = 0
+        attempt, lost = 0, np.isnan(rows[:, 0])
         while not self.halted and (missing := np.isnan(rows[:, 0])).any():
             attempt += 1
             again, sizes = np.unique(owners[missing], return_counts=True)
@@ -253,11 +263,18 @@ class Driver:
                 batch = run.independent(candidates, counts)
             _, fresh = yield from self._attempt(batch, not rules.skip and attempt == rules.retries)
             rows[missing & np.isin(owners, again)] = fresh
+            if attempt <= rules.retries:
+                lost = np.isnan(rows[:, 0])
+            else:
+                self._lure.note(np.isnan(fresh[:, 0]), redrawn=True)
             reliability.note(candidates, np.repeat(np.arange(len(again)), counts), fresh, False)
         if not self._successes:
             raise self._hopeless()
+        self._lure.note(lost, redrawn=False)
         failed = reliability.stand_in(calls.candidates, owners, rows, condemn=rules.skip)
-        return Reply(rows[:, 0].copy(), rows[:, 1:] if rules.constraints else None, failed)
+        if self.on_lure == "constrain":
+            rows = np.column_stack([rows, TOLERATED - lost])
+        return Reply(rows[:, 0].copy(), rows[:, 1:] if rows.shape[1] > 1 else None, failed)
 
 
 def _exactly(x: Any) -> str:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 _MARGIN = 3
+TOLERATED = 0.4
+"""The failure rate that a search may accept, once it has been drawn to a higher one."""
 
 
 class Reliability:
@@ -66,3 +68,29 @@ class Reliability:
 
     def _keys(self, candidates: Sequence[Any]) -> np.ndarray:
         return np.array([hash(self._pack(candidate)) for candidate in candidates], dtype=np.int64)
+
+
+class Lure:
+    """Notices a region whose designs mostly fail, but not always.
+
+    Their good runs attract a search faster than single designs can be condemned. The sign is that
+    redraws after a failure mostly fail too, and more often than first attempts do, unless the
+    search is inside the region already.
+    """
+
+    def __init__(self) -> None:
+        self._counts = np.zeros((2, 2))  # First attempts and redraws, by failures and successes.
+
+    def note(self, failed: np.ndarray, redrawn: bool) -> None:
+        """Count some replications."""
+        self._counts[int(redrawn)] += failed.sum(), (~failed).sum()
+
+    def is_evident(self) -> bool:
+        """Tell whether there is such a region, beyond three standard errors."""
+        tries = self._counts.sum(axis=1)
+        if tries[1] < 20 or self._counts[1, 1] < 4:
+            return False
+        first, redrawn = self._counts[:, 0] / tries
+        stands_out = redrawn - first > 3 * np.sqrt(np.sum(0.25 / tries))
+        is_inside = self._counts[:, 0].sum() - tries.sum() / 2 > 3 * np.sqrt(0.25 * tries.sum())
+        return bool(redrawn > 0.5 and (stands_out or is_inside))

@@ -60,6 +60,8 @@ class Progress:
 
     def note_round(self, calls: int, capacity: int) -> None:
         """Say, once, if batches are too small for the workers."""
+        if self._session.driver.phase not in ("search", "selection"):
+            return
         self._rounds += 1
         self._calls += calls
         self._slots += capacity * math.ceil(calls / capacity)

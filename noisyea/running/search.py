@@ -1,6 +1,7 @@
 """A search as a job: the algorithm, then the finish, then the record of the result."""
 
 import copy
+import dataclasses
 import itertools
 import math
 import warnings
@@ -15,7 +16,7 @@ from noisyea.errors import ArgumentError, NoisyEAWarning
 from noisyea.requests import COMMON_STREAMS, Algorithm, Problem, Steps
 from noisyea.results import Intermediate, Record
 from noisyea.running import advice
-from noisyea.running.driver import Driver, OutOfTime
+from noisyea.running.driver import Driver, Lured, OutOfTime
 from noisyea.running.finish import Finish, estimate_size, usual_reserve
 from noisyea.running.outputs import check_constraints
 from noisyea.running.session import Job
@@ -134,7 +135,7 @@ class Search(Job):
     def _steps(self) -> Steps[None]:
         driver, run = self.driver, self.driver.run
         try:
-            finalists = yield from self.algorithm._search(run, self.problem)
+            finalists = yield from self._search()
         except OutOfTime:
             self.stopped_by, finalists = "max_time was reached", list(self._incumbents)
         driver.deadline = math.inf
@@ -151,6 +152,23 @@ class Search(Job):
         finalists = [*finalists[:1], *luckiest, *finalists[1:], *self.problem.starts]
         self.finish = Finish(driver, finalists, self.x0)
         yield from self.finish.steps(estimate_size(run.budget))
+
+    def _search(self) -> Steps[list[Genome]]:
+        """Search; if lured to designs that mostly fail, again under a limit on the failure rate."""
+        driver, run = self.driver, self.driver.run
+        reserve, limited = run.reserve, dataclasses.replace(self.problem, memory={})
+        limited.constraints += 1
+        driver.on_lure = "throw" if driver.rules.skip else "ignore"
+        try:
+            return (yield from self.algorithm._search(run, self.problem))
+        except Lured:
+            driver.on_lure, run.reserve, self.problem = "constrain", reserve, limited
+            if run.remaining < self.algorithm._least_budget(limited):
+                return list(self._incumbents)
+            return (yield from self.algorithm._search(run, limited))
+        finally:
+            if driver.on_lure == "throw":
+                driver.on_lure = "ignore"
 
     def _on_generation(self, entry: dict[str, Any]) -> None:
         run, journal = self.driver.run, self.driver.journal

@@ -105,7 +105,15 @@ class RunFile:
         sql = (
             "SELECT result FROM legs WHERE leg < ? AND result IS NOT NULL ORDER BY leg DESC LIMIT 1"
         )
-        return next((self._json(text) for (text,) in self._query(sql, before)), None)
+        for (text,) in self._query(sql, before):
+            record = self._json(text)
+            if (
+                not isinstance(record, dict)
+                or not {"closed", "finished", "origin"} <= record.keys()
+            ):
+                raise self.damaged("its result is incomplete")
+            return record
+        return None
 
     def totals(self, before: int = 2**62) -> tuple[dict[str, int], int, int]:
         """Return the replications by phase, the failures and the first unused stream."""

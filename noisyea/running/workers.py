@@ -49,9 +49,10 @@ class Workers:
 
     def run(self, calls: Round, driver: Driver) -> None:
         """Deliver the outcome of each open call, unless the driver halts."""
-        done, total = 0, len(calls.open)
+        # With a run file each result is handed over at once, since the next call may take hours.
+        done, total, step = 0, len(calls.open), _MOST_AT_ONCE if driver.journal is None else 1
         while done < total and not driver.halted:
-            positions = calls.open if total == 1 else calls.open[done : done + _MOST_AT_ONCE]
+            positions = calls.open if total == 1 else calls.open[done : done + step]
             outcomes: list[Outcome] = []
             try:
                 self.simulator.run(*calls.part(positions), outcomes, driver.next_tick)
