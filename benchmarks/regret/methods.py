@@ -95,39 +95,52 @@ def pycma(task, population=1, shared=False, noise_handler=False):
     """Run CMA-ES with a multiple of its default population, and return its mean.
 
     With `shared`, each generation is simulated on one seed. The rules that stop on flat or stagnant
-    values are ignored, since noise sets them off. Whole numbers are plainly rounded, which on the
-    binary problems does better than pycma's ``integer_variables``. Without noise it gets the better
-    of its mean and its best point.
+    values are ignored, since noise sets them off. Without noise the answer is the better of the
+    mean and the best point.
     """
     import cma
 
-    cube = Cube(task.space)
-    options = {
-        "popsize": population * (4 + int(3 * math.log(cube.dimension))),
-        "seed": task.seed,
-        "verbose": -9,
-    }
-    if any(cube.bounded):
-        options["bounds"] = [
-            [end if bounded else None for bounded in cube.bounded] for end in (0, 1)
-        ]
-    strategy = cma.CMAEvolutionStrategy(np.full(cube.dimension, 0.5), 0.25, options)
-    handler = cma.NoiseHandler(cube.dimension, maxevals=[1, 1, 30], aggregate=np.mean)
+    size = population * (4 + int(3 * math.log(Cube(task.space).dimension)))
+    start, options, decode = _pycma_coordinates(task.space)
+    options |= {"popsize": size, "seed": task.seed, "verbose": -9}
+    strategy = cma.CMAEvolutionStrategy(start, 0.25, options)
+    handler = cma.NoiseHandler(len(start), maxevals=[1, 1, 30], aggregate=np.mean)
     with contextlib.suppress(BudgetSpentError):
         while strategy.sigma > 1e-14:
             points = strategy.ask()
-            xs = [cube.decode(point) for point in points]
             if shared:
-                losses = task.shared_losses(xs)
+                losses = task.shared_losses(map(decode, points))
             else:
-                losses = [task.loss(x, int(handler.evaluations)) for x in xs]
+                losses = [task.loss(decode(point), int(handler.evaluations)) for point in points]
             strategy.tell(points, losses)
             if noise_handler:
                 strategy.sigma *= handler(
-                    points, losses, lambda point: task.loss(cube.decode(point)), strategy.ask
+                    points, losses, lambda point: task.loss(decode(point)), strategy.ask
                 )
-    mean, best = cube.decode(strategy.result.xfavorite), strategy.result.xbest
-    return min(mean, cube.decode(best), key=task.true_value) if task.noise_free else mean
+    mean, best = decode(strategy.result.xfavorite), strategy.result.xbest
+    return min(mean, decode(best), key=task.true_value) if task.noise_free else mean
+
+
+def _pycma_coordinates(space):
+    """Return pycma's starting point, its options for the cube, and how to read its points.
+
+    The axes of integers are stretched to whole steps, for its ``integer_variables``. That option
+    helps it on integers and harms it on bits, which are plainly rounded.
+    """
+    cube, options = Cube(space), {}
+    low, span, integers = np.zeros(cube.dimension), np.ones(cube.dimension), []
+    for (_, variable, _), axes in zip(space.parts, cube.axes, strict=True):
+        if isinstance(variable, ne.Integer) and not variable.log:
+            low[axes], span[axes] = variable.low - 0.5, variable.high - variable.low + 1
+            integers += range(axes.start, axes.stop)
+    if integers:
+        options |= {"integer_variables": integers, "CMA_stds": span}
+    if any(cube.bounded):
+        options["bounds"] = [
+            np.where(cube.bounded, low, -np.inf),
+            np.where(cube.bounded, low + span, np.inf),
+        ]
+    return low + span / 2, options, lambda point: cube.decode((point - low) / span)
 
 
 def nevergrad(task, name):
