@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regret.methods import PEERS
-from regret.suite import FLOORS, HELD_OUT
+from regret.suite import FLOORS, HELD_OUT, REPORT_SEEDS
 
 
 class Standing(NamedTuple):
@@ -45,7 +45,8 @@ def describe(standing, focus):
     rows = []
     for problem, row in standing.regrets.items():
         peer = standing.best_peer(problem)
-        rows.append([_label(problem), peer, with_error(row[peer])])
+        few = f" ({len(row[peer])} seeds)" * (len(row[peer]) < len(REPORT_SEEDS))
+        rows.append([_label(problem), peer + few, with_error(row[peer])])
         for method in focus:
             ratio = standing.ratios(method).get(problem)
             rows[-1] += [with_error(row[method]), f"{ratio:.2f}"] if ratio else ["", ""]
@@ -90,9 +91,9 @@ def every_regret(standing):
     return table(["problem", *standing.methods], rows)
 
 
-def with_error(values, digits=3):
+def with_error(values):
     error = np.std(values, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-    return f"{np.mean(values):.{digits}g} ± {error:.2g}"
+    return f"{np.mean(values):.3g} ± {error:.2g}"
 
 
 def table(header, rows):
