@@ -40,7 +40,7 @@ class Charts:
         self._numbers = itertools.count()
 
     def __call__(
-        self, plot: str, *arguments: Any, alt: str, width: float = 4.7, height: float = 2.7
+        self, plot: str, *arguments: Any, alt: str, width: float = 4.4, height: float = 2.5
     ) -> Markup:
         """Return a plot of the given inches, which a screen reader describes as `alt`."""
         import matplotlib.style

@@ -14,7 +14,7 @@ from noisyea.space import Binary, Categorical, Integer, Part, Permutation, Real,
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LEAST_SAMPLES = 10
+LEAST_SAMPLES = 25
 _NEAREST_SHARE = 0.4
 _ALWAYS_NEAR = 0.02  # Of a range. A search without noise ends in a speck, which shows nothing.
 _GROUPS, _LEAST_IN_GROUP = 7, 6

@@ -50,9 +50,10 @@ def report(
     --------
     >>> import noisyea as ne
     >>> result = ne.minimize(lambda x, rng: x + rng.normal(), ne.Real(0, 9), budget=200, rng=1)
-    >>> ne.report(result, "report.html", objective="cost")  # doctest: +SKIP
+    >>> ne.report(result, "report.html", objective="cost").name
+    'report.html'
     """
-    path = _destination(path)
+    path = destination(path)
     if not isinstance(title, str | None) or not isinstance(objective, str):
         raise ArgumentError(
             f"title and objective must be text, not {brief(title)} and {brief(objective)}."
@@ -63,7 +64,8 @@ def report(
     return path
 
 
-def _destination(path: Any) -> Path:
+def destination(path: Any) -> Path:
+    """Return the path of a report, unless it cannot be written or is a run file."""
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError(f"path must be a file's name, like 'report.html', not {brief(path)}.")
     path = Path(path).expanduser()
@@ -159,5 +161,6 @@ def _spread(values: np.ndarray) -> dict[str, str] | None:
         return None
     shares = {"least": 0, "low": 0.05, "median": 0.5, "high": 0.95, "most": 1}
     points = np.quantile(values, list(shares.values()), method="nearest")
-    error = None if np.all(values == values.round()) else float(np.ptp(values)) / 4
+    is_whole = np.all(values == values.round()) and np.abs(values).max() < 1e6
+    error = None if is_whole else float(np.ptp(values)) / 4
     return {name: text.figure(point, error) for name, point in zip(shares, points, strict=True)}

@@ -87,6 +87,7 @@ def progress(result: Result | SelectionResult, *, ax: "Axes | None" = None) -> "
         estimates = np.append(estimates, result.confidence_interval)
     if np.nanmax(estimates) > 100 * np.nanmin(estimates) > 0:  # Or the end would be a flat line.
         ax.set_yscale("log")
+        style.tidy_log(ax.yaxis)
     ax.set_xlim(left=0)
     style.count_on(ax.xaxis)
     style.legend_above(ax)
