@@ -40,7 +40,7 @@ class Bernoulli(Classical):
         while to_go := self._to_go(counts, done):
             # The first round is kept short, so that unfit outputs are refused cheaply.
             wanted = max(to_go if done else 1, self.batch)
-            if not (rounds := affordable(contest, contest.k, min(wanted, most - done))):
+            if not (rounds := affordable(contest, range(contest.k), min(wanted, most - done))):
                 break
             counts += (yield from self._trials(contest, rounds)).sum(axis=1)
             done += rounds

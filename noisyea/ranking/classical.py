@@ -62,9 +62,14 @@ class Classical(Procedure):
             )
 
 
-def affordable(contest: Contest, width: int, rounds: float) -> int:
-    """Return how many of `rounds` the budget pays for, at `width` replications a round."""
-    return int(min(rounds, contest.remaining // width))
+def affordable(contest: Contest, which: Sequence[int] | np.ndarray, rounds: float) -> int:
+    """Return how many of `rounds`, of one replication for each of `which`, can be had."""
+    budget = contest.run.remaining
+    if contest.remaining == budget:
+        return int(min(rounds, budget // len(which)))
+    # An earlier run left observations, and the budget tops up those who have the fewest.
+    stock = np.sort([len(contest.values[i]) - contest.moments.n[i] for i in which])
+    return int(min(rounds, ((budget + stock.cumsum()) // np.arange(1, len(stock) + 1)).min()))
 
 
 def refuse_beyond_cap(contest: Contest, needed: float) -> None:

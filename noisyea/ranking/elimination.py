@@ -47,7 +47,7 @@ class Elimination(Classical):
                 "a procedure that stops by itself, such as KNPlusPlus."
             )
         live, n, rule = np.arange(contest.k), 0, self._rule(contest)
-        while len(live) > self.keep and (rounds := affordable(contest, len(live), self.batch)):
+        while len(live) > self.keep and (rounds := affordable(contest, live, self.batch)):
             values = yield from contest.stage(live, rounds)
             n += rounds
             beaten = rule(live, values, n)
@@ -55,7 +55,7 @@ class Elimination(Classical):
                 if (lacking := self.keep - (~beaten).sum()) > 0:
                     beaten[np.searchsorted(live, ranked(contest, live[beaten])[:lacking])] = False
                 live = live[~beaten]
-        if len(live) > 1 and (rounds := affordable(contest, len(live), math.inf)):
+        if len(live) > 1 and (rounds := affordable(contest, live, math.inf)):
             yield from contest.stage(live, rounds)
         survivors = ranked(contest, live)
         return self._conclude(survivors, self._promise(contest, survivors[0]))

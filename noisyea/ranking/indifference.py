@@ -149,7 +149,7 @@ class NelsonMatejcik(TwoStage):
 
 @settings
 class Bonferroni(TwoStage):
-    """Clark and Yang's (1986) two stages, with common random numbers and Bonferroni's inequality.
+    """Two stages with common random numbers, sized by Bonferroni's inequality.
 
     It assumes normal outputs and allows any covariances, at the price of more replications than
     `NelsonMatejcik`. The parameters and the intervals are those of `Rinott`.

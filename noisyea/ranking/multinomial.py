@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from noisyea.checks import one_of, settings
+from noisyea.ranking.classical import unfinished
 from noisyea.ranking.constants.single_stage import bem_size
 from noisyea.ranking.constants.truncation import bg_size, ramey_alam_pair
 from noisyea.ranking.contest import Verdict
-from noisyea.ranking.counting import lead, until_odds_suffice, until_out_of_reach
+from noisyea.ranking.counting import lead, most_counted, until_odds_suffice, until_out_of_reach
 from noisyea.ranking.winners import Multinomial, Plan
 from noisyea.text import percent
 
@@ -43,6 +44,14 @@ class BEM(Multinomial):
 
     def _to_go(self, counts: np.ndarray) -> float:
         return self._plan(len(counts)).most - int(counts.sum())
+
+    def _judge_totals(self, counts: np.ndarray, rng: np.random.Generator) -> Verdict:
+        # More than n observations never make a correct selection less likely.
+        plan, best = self._plan(len(counts)), most_counted(counts, rng)
+        if self._to_go(counts) > 0:
+            cause = f"The winners ran out, at {counts.sum():,} of {plan.most:,},"
+            return unfinished(best, cause, wins=counts.tolist())
+        return self._conclude(best, plan, {"wins": counts.tolist()})
 
 
 @settings

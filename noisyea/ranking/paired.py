@@ -1,18 +1,19 @@
 """The spread of the paired differences between every two alternatives."""
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 _MOST_KEPT = 1_000
-_BLOCK = 2**19
+_TILE = 120
 
 
 class PairedSquares:
     """Sums of squared deviations of paired differences, among alternatives that only drop out.
 
     Up to 1,000 alternatives the matrix of cross products is kept up to date. Beyond that the
-    values are kept instead, the products are formed block by block, and `beaten` looks only when
+    values are kept instead, the products are formed tile by tile, and `beaten` looks only when
     the sample has grown by a tenth.
     """
 
@@ -49,31 +50,33 @@ class PairedSquares:
 
     def largest(self) -> float:
         """Return the largest sum of squares of any pair."""
-        return max(float(squares.max()) for _, squares in self._blocks())
+        return max(float(squares.max()) for _, _, squares in self._tiles())
 
     def beaten(self, means: np.ndarray, margin: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Tell which trail another by more than the `margin` for their sum of squares."""
         result = np.zeros(len(means), dtype=bool)
         if self._products is not None or self.n >= self._next_look:
             self._next_look = 1.1 * self.n
-            for rows, squares in self._blocks():
-                result[rows] = (means - means[rows, None] > margin(squares)).any(axis=1)
+            for rows, columns, squares in self._tiles():
+                leads, margins = means[rows, None] - means[columns], margin(squares)
+                result[columns] |= (leads > margins).any(axis=0)
+                if rows != columns:
+                    result[rows] |= (-leads > margins).any(axis=1)
         return result
 
-    def _blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
+    def _tiles(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
+        """Yield one triangle of the matrix, in pieces that fit the processor's cache."""
         if self._held:
             self._held = [np.hstack(self._held)]
         # Rounding must not make a constant difference look as if it varied.
         spread = self._norms * (1 - 1e-12) - self._sums**2 / self.n
-        height = _BLOCK // len(spread) + 1
-        for start in range(0, len(spread), height):
-            rows = slice(start, start + height)
-            squares = np.outer(self._sums[rows] / self.n, self._sums)
+        parts = [slice(start, start + _TILE) for start in range(0, len(spread), _TILE)]
+        for rows, columns in itertools.combinations_with_replacement(parts, 2):
+            squares = self._sums[rows, None] / self.n * self._sums[columns]
             if self._products is None:
-                squares -= self._held[0][rows] @ self._held[0].T
+                squares -= self._held[0][rows] @ self._held[0][columns].T
             else:
-                squares -= self._products[rows]
+                squares -= self._products[rows, columns]
             squares *= 2
-            squares += spread
-            squares += spread[rows, None]
-            yield rows, np.maximum(squares, 0, out=squares)
+            squares += spread[rows, None] + spread[columns]
+            yield rows, columns, np.maximum(squares, 0, out=squares)

@@ -45,7 +45,8 @@ class KNPlusPlus(FullySequential):
     """KN++ (Goldsman, Kim, Marshall and Nelson 2002): drop alternatives until one is left.
 
     It assumes normal outputs of any variances. The variances are updated as it goes, so its
-    guarantee is proven in the limit of a small `delta`; in simulations it holds throughout.
+    guarantee is proven only in the limit of a small `delta`. Where two contenders are paired, or
+    one of them has nearly all the noise, ``n0=6`` can miss P* by a point or two; raise `n0` then.
 
     Parameters
     ----------
@@ -69,7 +70,7 @@ class KNPlusPlus(FullySequential):
         live, n, rounds = np.arange(contest.k), 0, self.n0
         pairs = PairedSquares(contest.k) if self.crn else None
         while len(live) > 1:
-            if not (rounds := affordable(contest, len(live), rounds)):
+            if n and not (rounds := affordable(contest, live, rounds)):
                 order = ranked(contest, live)
                 return unfinished(order[0], obstacle(contest), order)
             values = yield from contest.stage(live, rounds)
@@ -89,8 +90,8 @@ class KNPlusPlus(FullySequential):
         best = contest.leader(live)
         statement = (
             f"If the best leads by {figure(self.delta)} or more, it is chosen with probability at "
-            f"least {percent(self.p_star)}. This assumes normal outputs, and is proven in the "
-            f"limit of many replications.{doubts(contest, best)}"
+            f"least {percent(self.p_star)}. This assumes normal outputs, and is asymptotic: with "
+            f"a small n0 it can be a point or two less.{doubts(contest, best)}"
         )
         return Verdict(best, statement, True, self.p_star, details={"rounds": n})
 
@@ -99,7 +100,7 @@ class KNPlusPlus(FullySequential):
         # Splitting the error as a product needs independence; otherwise it takes Bonferroni.
         independent = -math.expm1(math.log(self.p_star) / (k - 1))
         beta = (1 - self.p_star) / (k - 1) if self.crn else independent
-        eta = math.expm1(-2 * math.log(2 * beta) / max(n - 1, 1)) / 2
+        eta = math.expm1(-2 * math.log(2 * beta) / (n - 1)) / 2
         return min(eta / (n * self.delta), 1e200)
 
 
@@ -121,7 +122,7 @@ class Wald(FullySequential):
 
     All alternatives are sampled equally until one hypothesis "i leads by `delta`" holds the share
     `p_star` of the likelihood. The likelihoods are approximate, so nothing is guaranteed. It suits
-    two alternatives; with more, `KNPlusPlus` takes fewer replications.
+    two alternatives; with more it misses `p_star`, so use `KNPlusPlus`.
 
     Parameters
     ----------
@@ -146,16 +147,16 @@ class Wald(FullySequential):
 
     def _select(self, contest: Contest) -> Steps[Verdict]:
         self._refuse_more_than(500, contest.k, "KNPlusPlus")
-        n, rounds = 0, self.n0
-        while rounds := affordable(contest, contest.k, min(rounds, self.max_rounds - n)):
-            yield from contest.stage(range(contest.k), rounds)
+        everyone, n, rounds = range(contest.k), 0, self.n0
+        while rounds := affordable(contest, everyone, min(rounds, self.max_rounds - n)):
+            yield from contest.stage(everyone, rounds)
             n, rounds = n + rounds, self.batch
             if n >= self.n0 and self._share_of_leader(contest, n) >= self.p_star:
                 best = contest.leader()
                 statement = (
-                    f"If the best leads by {figure(self.delta)} or more, it is chosen with "
-                    f"probability about {percent(self.p_star)}. That is an approximation for "
-                    f"independent normal outputs, not a guarantee.{doubts(contest, best)}"
+                    f"Wald's rule aims at a probability of {percent(self.p_star)} of choosing the "
+                    f"best, if it leads by {figure(self.delta)} or more. Nothing is guaranteed: "
+                    "it comes close for two independent normal outputs, and falls short for more."
                 )
                 return Verdict(best, statement, probability=self.p_star, details={"rounds": n})
         cause = capped(self.max_rounds) if n == self.max_rounds else obstacle(contest)

@@ -3,13 +3,13 @@
 import itertools
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from noisyea.checks import brief, keywords, settings, suggest
+from noisyea.checks import brief, keywords, settings, suggest, whole
 from noisyea.errors import ArgumentError
 from noisyea.ranking.classical import (
     Classical,
@@ -143,7 +143,7 @@ class Multinomial(Classical):
         refuse_beyond_cap(contest, k * min(self._to_go(np.zeros(k)), self._plan(k).most))
 
         def simulate(cells: np.ndarray, rounds: int) -> Steps[np.ndarray]:
-            if not (rounds := affordable(contest, len(cells), rounds)):
+            if not (rounds := affordable(contest, cells, rounds)):
                 return cells[:0]
             values = (yield from contest.stage(cells, rounds)).T
             # Drawing round by round breaks ties the same way however the rounds are grouped.
@@ -152,10 +152,16 @@ class Multinomial(Classical):
 
         return (yield from self._count(k, rng, simulate, lambda: obstacle(contest)))
 
+    def _judge_totals(self, counts: np.ndarray, rng: np.random.Generator) -> Verdict:
+        raise ArgumentError(
+            f"{type(self).__name__} needs the winners one by one, in the order of observing. For "
+            "totals, use BEM."
+        )
+
     @keywords
     def tally(
         self,
-        winners: Iterable[Hashable],
+        winners: Iterable[Hashable] | Mapping[Hashable, int],
         alternatives: Iterable[Hashable],
         *,
         rng: int | np.random.Generator | None = None,
@@ -164,9 +170,10 @@ class Multinomial(Classical):
 
         Parameters
         ----------
-        winners : iterable
+        winners : iterable or dict
             The winner of each independent observation, in the order of observing. No more are
-            read than the rule needs, so it may be a generator that runs the experiment.
+            read than the rule needs, so it may be a generator that runs the experiment. `BEM` and
+            `BK` also take a dict of totals, and then use them all.
         alternatives : iterable
             All the possible winners, also those that never won.
         rng : int or numpy.random.Generator, optional
@@ -175,43 +182,62 @@ class Multinomial(Classical):
         Examples
         --------
         >>> from noisyea.ranking import A1
-        >>> result = A1(theta=3, p_star=0.75).tally("babcbb", "abc")
+        >>> result = A1(theta=3, p_star=0.75).tally(["b", "a", "b", "c", "b"], ["a", "b", "c"])
         >>> result.best, result.used, result.guaranteed
         ('b', 4, True)
         """
         try:
-            names, unread, generator = list(alternatives), iter(winners), np.random.default_rng(rng)
-            places = {name: place for place, name in enumerate(names)}
+            poll, generator = _Poll(winners, list(alternatives)), np.random.default_rng(rng)
         except (TypeError, ValueError) as error:
             raise ArgumentError(
-                "tally takes a list of winners, a list of the alternatives' names, and a seed or "
-                f"Generator as rng: {error}."
+                "tally takes a list of winners, a list of the alternatives' distinct names, and a "
+                f"seed or Generator as rng: {error}."
             ) from None
-        if len(places) < len(names):
-            raise ArgumentError("Two alternatives have the same name. List each one once.")
-        self._least_budget(len(names))
-        used = 0
+        k = len(poll.places)
+        self._least_budget(k)
+        if isinstance(winners, Mapping):
+            verdict = self._judge_totals(poll.totals(winners), generator)
+        else:
+            try:
+                next(self._count(k, generator, poll.read, lambda: "The winners ran out"))
+            except StopIteration as end:
+                verdict = end.value
+        counts = dict(zip(poll.places, verdict.details["wins"], strict=True))
+        best = list(counts)[verdict.index or 0]
+        return Tally(
+            best, counts, poll.used, verdict.reached, verdict.guaranteed, verdict.statement
+        )
 
-        def place_of(winner: Hashable) -> int:
-            nonlocal used
-            used += 1
-            if not isinstance(winner, Hashable) or winner not in places:
-                raise ArgumentError(
-                    f"Winner number {used:,}, {brief(winner)}, is none of the alternatives. "
-                    f"{suggest(winner, map(str, names))}"
-                )
-            return places[winner]
 
-        def read(cells: np.ndarray, rounds: int) -> Steps[np.ndarray]:
-            yield from ()  # Nothing is simulated.
-            taking_part = filter(set(cells.tolist()).__contains__, map(place_of, unread))
-            return np.fromiter(itertools.islice(taking_part, min(rounds, 2**30)), int)
+class _Poll:
+    """Observed winners, which are read only as they are needed."""
 
-        steps = self._count(len(names), generator, read, lambda: "The winners ran out")
-        try:
-            next(steps)
-        except StopIteration as end:
-            verdict = end.value
-        counts = dict(zip(names, verdict.details["wins"], strict=True))
-        best = names[verdict.index]
-        return Tally(best, counts, used, verdict.reached, verdict.guaranteed, verdict.statement)
+    def __init__(self, winners: Iterable[Hashable], names: list[Hashable]) -> None:
+        self.places = {name: place for place, name in enumerate(names)}
+        if len(self.places) < len(names):
+            raise ValueError("two have the same name")
+        self.used = 0
+        self._unread = iter(winners)
+
+    def read(self, cells: np.ndarray, rounds: int) -> Steps[np.ndarray]:
+        """Return the next winners among `cells`, and pass over the others."""
+        yield from ()  # Nothing is simulated.
+        taking_part = filter(set(cells.tolist()).__contains__, map(self._place, self._unread))
+        return np.fromiter(itertools.islice(taking_part, min(rounds, 2**30)), int)
+
+    def totals(self, wins: Mapping[Hashable, int]) -> np.ndarray:
+        """Return the counts of a poll that is given as totals."""
+        counts = np.zeros(len(self.places), dtype=int)
+        for name, total in wins.items():
+            counts[self._place(name)] = whole(f"The wins of {brief(name)}", total, 0, 10**15)
+        self.used = int(counts.sum())
+        return counts
+
+    def _place(self, winner: Hashable) -> int:
+        self.used += 1
+        if not isinstance(winner, Hashable) or winner not in self.places:
+            raise ArgumentError(
+                f"Winner number {self.used:,}, {brief(winner)}, is none of the alternatives. "
+                f"{suggest(winner, map(str, self.places))}"
+            )
+        return self.places[winner]

@@ -197,7 +197,7 @@ def bechhofer_turnbull(k: int, n0: int, p0: float, p1: float) -> tuple[float, fl
 
 
 def boundary_b(miss: float) -> float:
-    """Return the b at which Robbins' (1970) normal boundary is ever crossed with chance `miss`."""
+    """Return b such that a normal mean ever exceeds √((b² + log n)/n) σ with chance ≤ `miss`."""
 
     def safe(b: float) -> float:
         density = math.exp(-b * b / 2) / math.sqrt(2 * math.pi)
