@@ -10,6 +10,9 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 # The matrices are small, and BLAS threads would only fight with the other test processes.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+# simoptlib does not install on later Pythons.
+collect_ignore_glob = ["*simopt*"] if sys.version_info >= (3, 14) else []
+
 settings.register_profile(
     "seeded",
     derandomize=True,

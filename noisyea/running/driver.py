@@ -76,7 +76,7 @@ class Driver:
         self.deadline = math.inf
         self.halted = False
         self.on_lure = "ignore"
-        self._lure = Lure()
+        self.lure = Lure()
         self.next_tick = 0.0
         self.observe: Callable[[Round, np.ndarray], None] = lambda calls, values: None
         self.on_tick: Callable[[], None] = lambda: None
@@ -120,7 +120,7 @@ class Driver:
                 if self.halted:
                     self.halted, self.deadline = False, math.inf
                     batch = steps.throw(OutOfTime())
-                elif self.on_lure == "throw" and self._lure.is_evident():
+                elif self.on_lure == "throw" and self.lure.is_evident():
                     batch = steps.throw(Lured())
                 else:
                     batch = steps.send(reply)
@@ -266,11 +266,11 @@ class Driver:
             if attempt <= rules.retries:
                 lost = np.isnan(rows[:, 0])
             else:
-                self._lure.note(np.isnan(fresh[:, 0]), redrawn=True)
+                self.lure.note(np.isnan(fresh[:, 0]), redrawn=True)
             reliability.note(candidates, np.repeat(np.arange(len(again)), counts), fresh, False)
         if not self._successes:
             raise self._hopeless()
-        self._lure.note(lost, redrawn=False)
+        self.lure.note(lost, redrawn=False)
         failed = reliability.stand_in(calls.candidates, owners, rows, condemn=rules.skip)
         if self.on_lure == "constrain":
             rows = np.column_stack([rows, TOLERATED - lost])

@@ -1,5 +1,6 @@
 """A search as a job: the algorithm, then the finish, then the record of the result."""
 
+import contextlib
 import copy
 import dataclasses
 import itertools
@@ -158,17 +159,23 @@ class Search(Job):
         driver, run = self.driver, self.driver.run
         reserve, limited = run.reserve, dataclasses.replace(self.problem, memory={})
         limited.constraints += 1
-        driver.on_lure = "throw" if driver.rules.skip else "ignore"
+        least = math.inf
+        if driver.rules.skip:
+            with contextlib.suppress(ArgumentError):  # Not every algorithm takes constraints.
+                least, driver.on_lure = self.algorithm._least_budget(limited), "throw"
         try:
-            return (yield from self.algorithm._search(run, self.problem))
+            finalists = yield from self.algorithm._search(run, self.problem)
         except Lured:
-            driver.on_lure, run.reserve, self.problem = "constrain", reserve, limited
-            if run.remaining < self.algorithm._least_budget(limited):
-                return list(self._incumbents)
-            return (yield from self.algorithm._search(run, limited))
+            driver.on_lure, run.reserve, finalists = "constrain", reserve, list(self._incumbents)
+            if run.remaining >= least:
+                self.problem = limited
+                finalists = yield from self.algorithm._search(run, limited)
         finally:
-            if driver.on_lure == "throw":
-                driver.on_lure = "ignore"
+            driver.on_lure = "constrain" if driver.on_lure == "constrain" else "ignore"
+        if driver.on_lure == "constrain" or driver.lure.is_evident():
+            # All finalists may lie in that region, so the race gets some of every quality too.
+            driver.on_lure, finalists = "constrain", [*finalists[:4], *self.trail.cross_section(6)]
+        return finalists
 
     def _on_generation(self, entry: dict[str, Any]) -> None:
         run, journal = self.driver.run, self.driver.journal

@@ -49,6 +49,11 @@ class Trail:
                 column = values if name == "objective" else calls.column(name)
                 seen.update(column[~np.isnan(column)].tolist())
 
+    def cross_section(self, count: int) -> list[Genome]:
+        """Return some of the samples, from the good ones to the poor."""
+        ranked = sorted(self.samples, key=lambda sample: -self._sign * sample[2])
+        return [genome for _, genome, _ in ranked[:: len(ranked) // count + 1]]
+
     def distinct_values(self, name: str) -> set[float]:
         """Return the values that an output took, complete only if there were at most two."""
         return self._seen.get(name, set())

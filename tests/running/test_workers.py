@@ -148,7 +148,8 @@ def test_a_dask_worker_killed_in_mid_run_changes_nothing(client, noisy):
 @pytest.mark.xdist_group("dask")
 def test_the_command_line_uses_a_scheduler(client, cli, tmp_path):
     (tmp_path / "model.py").write_text(
-        "import random, noisyea as ne\nspace = ne.Real(-5, 5)\nsimulate = lambda x: x * x + random.random()"
+        "import random, noisyea as ne\nspace = ne.Real(-5, 5)\n"
+        "simulate = lambda x: x * x + random.random()"
     )
     command = ["run", "model.py", "--budget", 60, "--seed", 1, "--json"]
     remote = cli(*command, "--scheduler", client.scheduler.address)
