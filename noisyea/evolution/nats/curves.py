@@ -87,7 +87,7 @@ def read(name: str, curve: Callable[[float], Any], gaps: np.ndarray, symmetric: 
     """
     if isinstance(curve, Thermal):
         return curve(gaps)
-    chances = []
+    chances: list[float] = []
     for gap in gaps[gaps > 0].tolist() if symmetric else gaps.tolist():
         try:
             with np.errstate(over="ignore"):

@@ -201,7 +201,7 @@ def _algorithm_1(alpha_c: float, gaps: np.ndarray) -> tuple[float, tuple[float, 
             rank = int(alpha_c * len(running))
             threshold = max(0.0, -float(np.partition(observed, rank)[rank]))
         thresholds.append(threshold)
-        errors += np.count_nonzero(observed < -threshold)
+        errors += int(np.count_nonzero(observed < -threshold))
         if threshold == 0:
             break
         running = running.compress(abs(observed) <= threshold)

@@ -77,7 +77,7 @@ def play(
         difference, spread = lists.compare(pairs[running], samples)
         differences[running], spreads[running], stopped_at[running] = difference, spread, samples
         # Where no contestant has shown any noise, a tie is a tie.
-        is_noisy = is_noisy or spread.any() or pool.moments.squares.any()
+        is_noisy = is_noisy or bool(spread.any() or pool.moments.squares.any())
         if not (is_noisy and isinstance(table.sampling, Plan)):
             break
         running = running[abs(difference) <= table.sampling._margin(samples, spread)]
