@@ -53,20 +53,24 @@ class Deme:
         self._contenders = np.array([*range(middle, len(members)), *range(first, middle)])
         self._slots = np.full(size, -1)  # The contender in each slot.
         self._slots[self.kept] = np.arange(len(kept))
+        if len(self._contenders) == size:  # All survive.
+            self._slots[self._slots < 0] = np.arange(len(kept), size)
         if isinstance(selection, Selection):
             self._lots = selection.draw(size, self.scheme.parents, rng)
 
     def replace(self, judge: Judge) -> None:
         """Seat the survivors. Who enters takes the slot of one who leaves, and no other changes."""
-        survivors = self.scheme.replacement.survivors(
-            judge.among(self._contenders), len(self._slots)
-        )
+        size = len(self._slots)
+        if len(self._contenders) > size:
+            self._seat(self.scheme.replacement.survivors(judge.among(self._contenders), size))
+        self.seats = self._contenders[self._slots]
+
+    def _seat(self, survivors: np.ndarray) -> None:
         is_standing = np.zeros(len(self._contenders) + 1, bool)  # The last is for a vacancy, −1.
         is_standing[survivors] = True
         vacant = ~is_standing[self._slots]
         is_standing[self._slots] = False
         self._slots[vacant] = is_standing.nonzero()[0]
-        self.seats = self._contenders[self._slots]
 
     def select(self, judge: Judge) -> None:
         """Choose the parents, and those who will compete with their offspring."""

@@ -102,8 +102,13 @@ class EA(Algorithm):
         selection = self._plan()[0].selection
         if isinstance(selection, Selection):
             selection._check(self.population)
-        elif self.sampler not in (None, getattr(selection, "sampling", None)):
-            name = type(selection).__name__
+            return
+        name = type(selection).__name__
+        if self.crn:
+            raise ArgumentError(
+                f"{name} assumes independent samples, and crn=True contradicts that. Leave crn out."
+            )
+        if self.sampler not in (None, getattr(selection, "sampling", None)):
             raise ArgumentError(
                 f"{name} buys its own samples, and sampler={self.sampler!r} contradicts that. "
                 f"Leave sampler out, and set the plan as {name}(sampling=...)."

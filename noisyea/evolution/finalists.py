@@ -8,6 +8,7 @@ import numpy as np
 from noisyea.evolution.pool import Member, Pool
 
 _FINALISTS = 10
+_CAUTION = 2.0  # The standard errors by which the best so far should clear each limit.
 
 
 class Finalists:
@@ -15,50 +16,39 @@ class Finalists:
 
     def __init__(self) -> None:
         self._champion: Member | None = None
-        self._standing = (-np.inf, -np.inf)
+        self._standing = (False, -np.inf)
         self._pool: Pool | None = None
 
     def update(self, pool: Pool) -> Member:
         """Return the best candidate of a generation, by the evidence and not by its mean alone."""
         self._pool = pool
-        scores, violations = _scores(pool), pool.violations()
-        best = np.lexsort((-scores, violations, pool.moments.n == 0))[0]
-        leader, standing = pool.distinct[best], (-bool(violations[best]), scores[best])
+        scores, doubts = _scores(pool), pool.violations(_CAUTION)
+        best = np.lexsort((-scores, doubts, pool.moments.n == 0))[0]
+        leader, standing = pool.distinct[best], (not doubts[best], scores[best])
         # Without elitism the best of the whole run may be long gone.
-        if (
-            self._champion is None
-            or self._champion.tally is leader.tally
-            or standing > self._standing
-        ):
+        champion = self._champion
+        if champion is None or champion.tally is leader.tally or standing > self._standing:
             self._champion, self._standing = leader, standing
         return leader
 
     def individuals(self) -> list[Any]:
         """Return the finalists, the most promising first.
 
-        With constraints they come from both sides of the limits: in turn the best that seems
-        feasible, the safest, and the one that beats the leader and misses the limits by least.
+        With constraints they come from both sides of the limits. In turn: the best that is surely
+        feasible, the best that seems to be, and the nearest miss with a better objective.
         """
         pool = self._pool
         if pool is None or self._champion is None:
             return []
-        scores, violations = _scores(pool), pool.violations()
-        order = np.lexsort((-scores, violations))
-        order = order[pool.moments.n[order] > 0]
-        lines = [order]
-        if pool.margins:
-            slack = np.array([margin.mean[:-1] for margin in pool.margins])
-            safety = (slack / (np.abs(slack).mean(axis=1, keepdims=True) + 1e-300)).min(axis=0)
-            lines.append(order[(-safety[order]).argsort(kind="stable")])
-            lines.append(order[scores[order] > scores[order[0]]])
+        scores = _scores(pool)
+        sure, seeming = (np.lexsort((-scores, pool.violations(z))) for z in (_CAUTION, 0))
+        lines = [sure, seeming, seeming[scores[seeming] > scores[seeming[0]]]]
         turns = itertools.chain(*itertools.zip_longest(*lines))
-        members = [pool.distinct[index] for index in turns if index is not None]
-        members.insert(len(lines), self._champion)
+        members = [pool.distinct[i] for i in turns if i is not None and pool.moments.n[i]]
+        members.insert(1, self._champion)
         return list({tally: individual for individual, tally in members}.values())[:_FINALISTS]
 
 
 def _scores(pool: Pool) -> np.ndarray:
     """Return each mean less its standard error, so that one lucky sample does not lead."""
-    n = np.maximum(pool.moments.n, 1)
-    variance = pool.moments.squares.sum() / max(n.sum() - len(n), 1)
-    return pool.moments.mean - np.sqrt(variance / n)
+    return pool.moments.mean - pool.errors(pool.moments)

@@ -1,10 +1,8 @@
 """The generations of an EA, for individuals of any kind (Schmidt 2007, §3.5)."""
 
-from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -69,9 +67,7 @@ class Evolution:
         self.run, self.scheme, self.sampler = run, scheme, sampler
         self.demes = [Deme(scheme) for _ in range(demes)]
         self._key, self._constraints, self._crn = key, constraints, crn
-        # A genome that comes back finds its samples, if it is still alive or was met lately.
-        self._tallies: WeakValueDictionary[Hashable, Tally] = WeakValueDictionary()
-        self._recent: deque[Tally] = deque(maxlen=_REMEMBERED)
+        self._tallies: dict[Hashable, Tally] = {}
 
     def member(self, individual: Any) -> Member:
         """Return `individual` with the samples that its equals have had."""
@@ -79,8 +75,14 @@ class Evolution:
         tally = self._tallies.get(key)
         if tally is None:
             tally = self._tallies[key] = Tally()
-            self._recent.append(tally)
         return Member(individual, tally)
+
+    def _forget(self) -> None:
+        """Bound the memory: keep the samples of the living, and of the genomes met last."""
+        living = {tally for deme in self.demes for _, tally in deme.population}
+        oldest = len(self._tallies) - _REMEMBERED
+        tallies = enumerate(self._tallies.items())
+        self._tallies = {key: t for age, (key, t) in tallies if age >= oldest or t in living}
 
     def evolve(
         self,
@@ -123,6 +125,8 @@ class Evolution:
 
     def open(self, broods: Sequence[Iterable[Any]], migrants: int = 0) -> bool:
         """Gather a generation's candidates and draw its lots, if the budget can pay for them."""
+        if len(self._tallies) > 2 * (_REMEMBERED + len(self.demes) * self.scheme.population):
+            self._forget()
         offspring = [[self.member(child) for child in brood] for brood in broods]
         if len({t for brood in offspring for _, t in brood if not t.n}) > self.run.remaining:
             return False

@@ -1,4 +1,8 @@
-"""The EA's default sampler: loose early in a run, and strict late."""
+"""The EA's default sampler: loose early in a run, and strict late.
+
+Early differences dwarf the noise, and a wrong decision is soon made good, so many cheap generations
+beat a few sure ones (Schmidt 2007, §3.7 and §3.9). Late ones are small, and decide the answer.
+"""
 
 from noisyea.ranking.samplers import OCBA, Fixed, Sampler
 from noisyea.ranking.stopping import EOC
@@ -9,10 +13,10 @@ LEAST_EXTRA = 4
 
 
 def paced(run: Run, offspring: int, crn: bool) -> Sampler:
-    """Return the sampler for the next generation."""
+    """Return the sampler for the next generation, whose allowance grows as the budget is used."""
     progress = run.spent / max(run.spent + run.remaining, 1)
-    each = 1.2 + 6 * progress**2
-    if crn:
+    each = 1.2 + 4 * progress**1.5
+    if crn:  # Only equal counts keep the comparisons paired.
         return Fixed(round(each))
     stop = EOC(0.01 * offspring, relative=True)
-    return OCBA(stop, n0=1, pooling=20, budget=round(each * offspring), batch=1 + offspring // 4)
+    return OCBA(stop, n0=1, pooling=20, budget=round(each * offspring), batch=1 + offspring // 2)

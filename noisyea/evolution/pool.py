@@ -12,7 +12,7 @@ from noisyea.requests import COMMON_STREAMS, Batch, Run, Steps
 from noisyea.stats.moments import Moments
 
 
-@dataclass(eq=False, slots=True, weakref_slot=True)
+@dataclass(eq=False, slots=True)
 class Tally:
     """The samples of a genome so far, which all equal individuals share.
 
@@ -90,7 +90,7 @@ class Pool:
         return value
 
     def observe(self, which: Any, counts: Any) -> Steps[np.ndarray]:
-        """Sample each of the distinct candidates `which`, as often as its entry of `counts` says.
+        """Sample each of the distinct candidates `which` as often as `counts` says, at least once.
 
         Returns the values, candidate after candidate.
         """
@@ -102,18 +102,25 @@ class Pool:
             streams = self.run.fresh(ends.item(-1)) + ends - counts
         individuals = [self.distinct[index].individual for index in which.tolist()]
         reply = yield Batch(individuals, streams.tolist(), counts.tolist())
-        owners = which.repeat(counts)
-        self.moments.extend(owners, reply.values)
+        _add_runs(self.moments, which, counts, reply.values)
         if reply.slack is not None:
             for margin, slack in zip(self.margins, reply.slack.T, strict=True):
-                margin.extend(owners, slack)
+                _add_runs(margin, which, counts, slack)
         return reply.values
 
-    def violations(self) -> np.ndarray:
-        """Return how far each candidate seems to miss the constraints: 0 if it meets them all."""
+    def errors(self, output: Moments) -> np.ndarray:
+        """Return the standard error of each candidate's mean output, by the pooled variance."""
+        n = np.maximum(self.moments.n, 1)
+        return np.sqrt(output.squares.sum() / max(n.sum() - len(n), 1) / n)
+
+    def violations(self, caution: float = 0.0) -> np.ndarray:
+        """Return how far each candidate seems to miss the constraints: 0 if it meets them all.
+
+        With `caution`, it must meet them by that many standard errors.
+        """
         total = np.zeros(len(self.distinct))
         for margin in self.margins:
-            slack = margin.mean[:-1]
+            slack = margin.mean[:-1] - (caution and caution * self.errors(margin))
             # Each constraint has units of its own.
             total += np.maximum(-slack, 0) / (np.abs(slack).mean() or 1.0)
         return total
@@ -123,6 +130,21 @@ class Pool:
         if self.margins:
             means = -np.lexsort((-means, self.violations())).argsort()
         return Judge.of(means)
+
+
+def _add_runs(moments: Moments, which: np.ndarray, counts: np.ndarray, values: np.ndarray) -> None:
+    """Add the values of one candidate after another, which spares `Moments.extend` its sorting."""
+    n, squares, means = moments.n[which], 0.0, values
+    if len(values) > len(which):
+        starts = counts.cumsum() - counts
+        centred = values - values[starts].repeat(counts)  # So that equal values have no variance.
+        offsets = np.add.reduceat(centred, starts) / counts
+        squares = np.add.reduceat((centred - offsets.repeat(counts)) ** 2, starts)
+        means = values[starts] + offsets
+    share, step = counts / (n + counts), means - moments.mean[which]
+    moments.squares[which] += squares + step**2 * n * share
+    moments.mean[which] += step * share
+    moments.n[which] = n + counts
 
 
 class Margin:

@@ -81,7 +81,7 @@ def latin_groups(population: int, count: int, size: int, rng: np.random.Generato
     """Return `count` rows of random latin rectangles, in whose columns each slot stands once."""
     rectangles = []
     for _ in range(math.ceil(count / population)):
-        names, rows, shifts = (rng.permutation(population) for _ in range(3))
+        names, rows, shifts = rng.random((3, population)).argsort()
         rectangles.append(names[(rows[:, None] + shifts[:size]) % population])
     return np.concatenate(rectangles)[:count]
 
