@@ -130,6 +130,11 @@ class Evidence:
         return self._guide.means
 
     @property
+    def beliefs(self) -> np.ndarray:
+        """The posterior of each candidate, as `Loss` keeps it."""
+        return self._guide.beliefs
+
+    @property
     def pairs(self) -> np.ndarray:
         """The distinct pairs (better, worse)."""
         return self._guide.pairs

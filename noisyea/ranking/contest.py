@@ -104,30 +104,30 @@ class Contest:
         return values[given]
 
     def observe(self, which: Any, counts: Any = 1) -> Steps[np.ndarray]:
-        """Observe each of the distinct alternatives `which`, `counts` times (a number or one each).
+        """Observe each of the alternatives `which`, `counts` times (a number or one each).
 
-        Returns the values, alternative after alternative. If they cannot all be paid for, none is
+        Returns the values, entry after entry. If they cannot all be paid for, none is
         bought and `BudgetSpent` is raised.
         """
         which = np.asarray(which, dtype=int)
         counts = np.broadcast_to(np.asarray(counts, dtype=int), which.shape)
         wanted = list(zip(which.tolist(), counts.tolist(), strict=True))
-        lacking = {i: self._given[i] + count - len(self.values[i]) for i, count in wanted}
-        lacking = {i: count for i, count in lacking.items() if count > 0}
-        if sum(lacking.values()) > self.run.remaining:
+        lacking = self._lacking(wanted) if self._inherited else [w for w in wanted if w[1] > 0]
+        cost = sum(count for _, count in lacking)
+        if cost > self.run.remaining:
             raise BudgetSpent
         if lacking:
-            streams = [self._streams(i, count) for i, count in lacking.items()]
-            reply = yield Batch(list(lacking), streams, list(lacking.values()))
-            bought, start = reply.values.tolist(), 0
-            for i, count in lacking.items():
-                self.values[i].extend(bought[start : start + count])
+            streams = [self._streams(i, count) for i, count in lacking]
+            reply = yield Batch([i for i, _ in lacking], streams, [count for _, count in lacking])
+            bought, start = array("d", reply.values.astype(float, copy=False).tobytes()), 0
+            for i, count in lacking:
+                self.values[i] += bought[start : start + count]
                 start += count
         given = array("d")
         for i, count in wanted:
             given += self.values[i][self._given[i] : self._given[i] + count]
             self._given[i] += count
-        self._inherited -= len(given) - sum(lacking.values())
+        self._inherited -= len(given) - cost
         result = np.array(given)
         self.moments.extend(np.repeat(which, counts), result)
         return result
@@ -148,6 +148,16 @@ class Contest:
         among = np.arange(self.k) if among is None else np.asarray(among)
         means = np.where(self.moments.n[among] > 0, self.moments.mean[among], -np.inf)
         return int(self.run.rng.choice(among[means == means.max()]))
+
+    def _lacking(self, wanted: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        """Return what is still to be bought of each entry, once the inherited is used up."""
+        spare = {i: len(self.values[i]) - self._given[i] for i, _ in wanted}
+        lacking = []
+        for i, count in wanted:
+            if count > spare[i]:
+                lacking.append((i, count - spare[i]))
+            spare[i] = max(spare[i] - count, 0)
+        return lacking
 
     def _streams(self, index: int, count: int) -> int:
         if not self.crn:

@@ -50,6 +50,8 @@ class Loss:
     ----------
     means, gains : arrays
         Each candidate's posterior mean, and a multiple of what one more sample of it would gain.
+    beliefs : array
+        A row for each candidate, with the columns MEAN, VARIANCE, WEIGHT and DF.
     pairs : array of shape (m, 2)
         The distinct pairs (better, worse).
     best : int
@@ -70,9 +72,9 @@ class Loss:
         self._state = np.array(
             [MEASURES[measure], noise, 0, delta, looks_ahead, 0, 0, *prior], float
         )
-        self._beliefs = np.zeros((len(moments.n), 5))
-        _believe_all(self._state, self._beliefs, moments.n, moments.mean, moments.squares)
-        self.means, self.gains = self._beliefs[:, MEAN], self._beliefs[:, GAIN]
+        self.beliefs = np.zeros((len(moments.n), 5))
+        _believe_all(self._state, self.beliefs, moments.n, moments.mean, moments.squares)
+        self.means, self.gains = self.beliefs[:, MEAN], self.beliefs[:, GAIN]
         self.pairs = np.empty((0, 2), np.int64)
         self._terms = np.empty((0, 3))
         self._links = np.full(len(moments.n) + 1, len(moments.n) + 1, np.int64)
@@ -85,7 +87,7 @@ class Loss:
 
     def compare(self, pairs: np.ndarray) -> None:
         """Take a new comparison set. Repeats count once, and nobody is compared with itself."""
-        size = len(self._beliefs)
+        size = len(self.beliefs)
         pairs = np.ascontiguousarray(pairs, np.int64)
         links = np.empty(size + 1 + 2 * len(pairs), np.int64)
         _link(pairs, links, size)
@@ -94,14 +96,14 @@ class Loss:
         count = _carry_over(pairs, links, *old, distinct, terms, np.empty((size, 2), np.int64))
         self.pairs, self._terms, self._links = distinct[:count], terms[:count], links
         _link(self.pairs, links, size)
-        self.best = _complete(self._state, self._beliefs, self.pairs, self._terms)
+        self.best = _complete(self._state, self.beliefs, self.pairs, self._terms)
 
     def update(self, index: int) -> bool:
         """Take in the new samples of a candidate, and tell whether a pair has changed its order."""
         moments = self._moments
         overturned, self.best = _update(
             self._state,
-            self._beliefs,
+            self.beliefs,
             self.pairs,
             self._terms,
             self._links,

@@ -9,13 +9,18 @@ import numpy as np
 
 from noisyea.checks import brief, number, one_of, settings, whole
 from noisyea.errors import ArgumentError
+from noisyea.ranking import bayesian
 from noisyea.ranking.comparisons import Compare
-from noisyea.ranking.stopping import EOC, PGG, Stop
+from noisyea.ranking.contest import BudgetSpent, Contest, Procedure, Verdict
+from noisyea.ranking.prior import Prior
+from noisyea.ranking.stopping import PGG, Stop
 from noisyea.requests import Steps
 from noisyea.stats.moments import Moments
 
 if TYPE_CHECKING:
     from noisyea.ranking.allocation import Conjugate, Evidence
+
+_NOISE_DF = 4
 
 
 class Source(Protocol):
@@ -107,27 +112,33 @@ class Fixed(Sampler):
 
 
 @settings
-class Sequential(Sampler):
-    """The loop that `OCBA` and `Equal` share (Schmidt 2007, §2.2.4 and §3.5)."""
+class Sequential(Sampler, Procedure):
+    """The loop of the Bayesian procedures (Schmidt 2007, §2.2.3, §2.2.4 and §3.5)."""
 
     stop: Stop | None = None
     _: KW_ONLY
     n0: int = 6
-    batch: int = 1
+    batch: int | None = None
     budget: int | None = None
     pooling: float = 0.0
+    prior: Prior | None = None
+    top: bayesian.Top = 1
 
     def __post_init__(self) -> None:
-        if not isinstance(self.stop, PGG | EOC | None):
-            raise ArgumentError(
-                f"stop must be a rule such as ne.PGG(0.9) or ne.EOC(0.05), not {brief(self.stop)}."
-            )
+        bayesian.check_stop(self.stop)
         object.__setattr__(self, "pooling", number("pooling", self.pooling, least=0, most=1e6))
         object.__setattr__(self, "n0", whole("n0", self.n0, 1, 10**9))
-        object.__setattr__(self, "batch", whole("batch", self.batch, 1, 10**6))
+        if self.batch is not None:
+            object.__setattr__(self, "batch", whole("batch", self.batch, 1, 10**6))
         if self.budget is not None:
             object.__setattr__(self, "budget", whole("The sampler's budget", self.budget, 1))
-        if self.n0 < 2 and self.pooling < 2:
+        if not isinstance(self.top, str) or self.top != "all":
+            object.__setattr__(self, "top", whole("top, unless it is 'all',", self.top, 1))
+        if not isinstance(self.prior, Prior | None):
+            raise ArgumentError(f"prior must be a noisyea.ranking.Prior, not {brief(self.prior)}.")
+        if self.prior and self.pooling:
+            raise ArgumentError("A prior takes the place of pooling. Give only one of them.")
+        if self.n0 < 2 and (2 * (self.prior.alpha or 0) if self.prior else self.pooling) < 2:
             raise ArgumentError(
                 "n0 must be at least 2, since one sample has no variance. Raise it (6 is usual), "
                 "or borrow the variance of the other candidates with pooling=20."
@@ -149,28 +160,67 @@ class Sequential(Sampler):
         return replace(self, stop=self.stop and self.stop._unitless())
 
     def _settle(self, source: Source, compare: Compare) -> Steps[Outcome]:
+        if self.prior or self.top != 1:
+            raise ArgumentError("prior and top are for select_best. Leave them out of a sampler.")
         stop = self.stop or (None if self.budget else PGG())
-        return self._sample(source, compare, stop, self.budget)
+        return self._sample(source, compare, stop, self.budget or math.inf, self.batch or 1)
+
+    def _least_budget(self, k: int) -> int:
+        bayesian.count_pairs(self.top, k)
+        least = k * self.n0 + (self.n0 == 1) * (_NOISE_DF + 2)
+        if self.budget is not None and self.budget < least:
+            raise ArgumentError(
+                f"The procedure's budget={self.budget} cannot pay for the first stage of {k:,} "
+                f"alternatives. Raise it to at least {least}."
+            )
+        return least
+
+    def _select(self, contest: Contest) -> Steps[Verdict]:
+        from noisyea.ranking.allocation import Conjugate
+
+        k, budget = contest.k, self.budget or contest.budget
+        stop = self.stop or (None if budget else PGG())
+        prior = Conjugate(*self.prior._folded(contest.run.sign)) if self.prior else None
+        # A stage takes time in proportion to the pairs, so that a long list needs longer stages.
+        pairs = bayesian.count_pairs(self.top, k)
+        batch = self.batch or (1 if pairs <= 1000 else min(pairs // 100, k // 4))
+        yield from bayesian.recall(contest)
+        left = (budget or k * self.n0 + bayesian.cap(k)) - contest.moments.n.sum()
+        compare = bayesian.comparisons(self.top)
+        evidence, _ = yield from self._sample(contest, compare, stop, left, batch, prior)
+        if evidence is None or contest.moments.n.min() < self.n0:
+            raise BudgetSpent
+        return bayesian.estimated(
+            contest,
+            (-evidence.means).argsort(kind="stable").tolist(),
+            self.top,
+            pgs=evidence.pgg,
+            delta=evidence.indifference,
+            eoc=evidence.eoc,
+            unmet=stop is not None and not evidence.met,
+            budgeted=budget is not None,
+        )
 
     def _sample(
         self,
         source: Source,
         compare: Compare,
         stop: Stop | None,
-        budget: int | None,
+        budget: float,
+        batch: int,
         prior: "Conjugate | None" = None,
     ) -> Steps[Outcome]:
         """Sample until `stop` is met, `budget` is spent or the source runs out."""
         from noisyea.ranking.allocation import Evidence  # Loads Numba.
 
-        floor = source.remaining - (budget or math.inf)
+        floor = source.remaining - budget
         is_paid = yield from top_up(source, self.n0)
         if is_paid and self.n0 == 1:
             is_paid = yield from _learn_noise(source)
         evidence = Evidence(source.moments, compare, stop, *self._aim(stop), self.pooling, prior)
         while is_paid and len(evidence.pairs) and not evidence.met:
             remaining = source.remaining
-            size = min(self.batch, remaining, remaining - floor)
+            size = min(batch, remaining, remaining - floor)
             if size <= 0:
                 return Outcome(evidence, cut_short=not remaining and floor != 0)
             shares = self._allocate(evidence, int(size))
@@ -183,10 +233,10 @@ class Sequential(Sampler):
 
 
 def _learn_noise(source: Source) -> Steps[bool]:
-    """Repeat the best candidates until the pooled variance has four degrees of freedom."""
+    """Repeat the best candidates until the pooled variance has a few degrees of freedom."""
     counts = source.moments.n
     (which,) = (counts < math.inf).nonzero()
-    lacking = 4 - int((counts[which] - 1).sum())
+    lacking = _NOISE_DF - int((counts[which] - 1).sum())
     if lacking > 0:
         which = which[(-source.moments.mean[which]).argsort(kind="stable")[:lacking]]
         each = math.ceil(lacking / len(which))
@@ -202,7 +252,7 @@ class Equal(Sequential):
 
     Parameters
     ----------
-    stop, n0, batch, budget, pooling
+    stop, n0, batch, budget, pooling, prior, top
         As for `OCBA`.
 
     Examples
@@ -223,7 +273,8 @@ class OCBA(Sequential):
     """Optimal computing budget allocation: sample where the decisions gain most.
 
     Each stage imagines one more sample of each candidate, with its mean and variance unchanged,
-    and buys the one that improves the criterion most (Schmidt 2007, §2.2.4 and §3.5).
+    and buys the one that improves the criterion most (Schmidt 2007, §2.2.4 and §3.5). It serves
+    as the ``sampler`` of an `EA` and as the ``procedure`` of `select_best`.
 
     Parameters
     ----------
@@ -233,23 +284,35 @@ class OCBA(Sequential):
     criterion : {"pgs", "eoc", "max"}, optional
         What a sample should improve: the probability of good decisions (OCBA_δ*), their expected
         opportunity cost (OCBA_LL), or that probability with gaps raised to δ* (OCBA_max). The
-        default is the measure of `stop`, and else "eoc".
+        default is the measure of `stop`, and else "eoc". Plain OCBA is "pgs" with ``delta=0``.
     n0 : int, default 6
         The first samples of each candidate. Without `pooling`, fewer than 4 often stop too early.
-    batch : int, default 1
+    batch : int, optional
         The samples of a stage, which can run at the same time. Set it to the number of workers.
+        The default is 1; in a selection of over 1,000 pairs, one for each 100 pairs, up to k / 4.
     budget : int, optional
-        The most replications for one generation, though every newcomer gets its `n0`.
+        The most replications for one generation, though every newcomer gets its `n0`; or for
+        the whole of a selection.
     pooling : float, default 0
         Draw each variance towards that of all candidates, with this many degrees of freedom.
     delta : float, optional
         The δ* of the criteria "pgs" and "max", in the objective's units. The default is that of
         `stop`, and else 0.
+    prior : Prior, optional
+        For `select_best`: what is believed about the means and variances beforehand.
+    top : int or "all", default 1
+        For `select_best`: find this many of the best, or with "all" a full ranking.
 
     Examples
     --------
     >>> import noisyea as ne
     >>> algorithm = ne.EA(sampler=ne.OCBA(stop=ne.PGG(0.9, delta=0.2)))
+    >>> best_two = ne.OCBA(stop=ne.PGS(0.95, delta=0.5), top=2)
+    >>> ne.select_best(
+    ...     lambda mean, rng: rng.normal(mean), [0, 9, 3, 6], direction="maximize",
+    ...     procedure=best_two, rng=1,
+    ... ).selected
+    (1, 3)
     """
 
     criterion: str | None = None
