@@ -106,6 +106,9 @@ SPELLINGS = {
     "replication numbers": labelled("Replication No.", 1, 2, 3),
     "seeds": labelled("seed", 8841, 17, 5003),
     "labelled rows": labelled("", "Run 1", "Run 2", "Run 3"),
+    "seeds under a longer name": labelled("base_seed", 8841, 17, 5003),
+    "footnote": WIDE + "\nSource: second model\n* all in minutes\n",
+    "long with a footnote": LONG + "\nSource: second model\n",
     "days": labelled("day", 1, 2, 3),
     "dates": labelled("when", "2024-01-01", "2024-01-02", "2024-01-03"),
     "remarks": appended("Remarks", "ok", "ok", "3"),
@@ -196,6 +199,8 @@ def test_tables_that_invite_a_misreading(content, expected):
         ("Склад,b\n4,5\n3,6".encode("cp1251"), "--encoding", {"encoding": "cp1251"}, [4, 3]),
         ("a b\n4,5 5,5\n3,5 6,5\n", "--separator", {"separator": "space"}, [4.5, 3.5]),
         ("Model,queue\nold,new\n4,5\n3,6\n", "--header-row 2", {"header_row": 2}, [4, 3]),
+        ("n,A,B\n1,4,5\n2,3,6\n3,4,4", "--replication n", {"replication": "n"}, [4, 3, 4]),
+        ("s,y\n2,9\n3,4.5\n3,5\n2,8\n2,7\n3,6", "--names s", {"names": ["s"]}, [9, 8, 7]),
         ("a~b\n4~5\n3~6\n", "--separator", {"separator": "~"}, [4, 3]),
         (workbook(one=ROWS, two=[["a", "b"], [4, 5], [3, 6]]), "--sheet", {"sheet": "2"}, [4, 3]),
     ],
@@ -235,6 +240,7 @@ def test_a_cell_that_is_no_number_is_reported_by_row_and_column(text, row, cell)
         ("a,b,c\n1.5,2,3 min\n3,4,4 min\n", "row 2, column C"),
         ("a,b\n1 min,2 min\n3 min,4 min\n", "row 2, column B.*'2 min'"),
         ("design,mean,sd\na,4,1\nb,5,2\n", "needs the value of each replication"),
+        ("x,y,z\n1,0,1\n2,1e999,1e999\n1e999,3,1\n1e999,3,2", "row 3, column B"),
         ("design,mean\na,4\nb,5\n", "at least two values"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "row 2, column C holds '2', but has no header"),
         ("a;b\n1.5;2\n3,5;4\n", "row 3, column A.*decimal point"),
@@ -264,6 +270,7 @@ def test_a_faulty_table_is_refused_with_the_cause(content, message):
         (SPELLINGS["title"], "left out row 1 ('Results')"),
         (SPELLINGS["remarks"], "Left out column C ('Remarks')"),
         (SPELLINGS["long with a total"], "Left out row 8 ('Total')"),
+        (SPELLINGS["footnote"], "under the table, from row 6"),
         (SPELLINGS["seeds"], "column A ('seed')"),
         ("a,b\n1,2\n3,5\n2,2\n6,3\n3,3\n", "Row 6 equals the mean"),
         ("x,y\na,1\na,2\nA,3\nA,4\n", "'a' and 'A' count as different"),
@@ -280,10 +287,20 @@ def test_a_clean_table_draws_no_notes(content):
     assert notes == []
 
 
+def test_a_column_named_twice_counts_once_and_may_be_empty():
+    assert read(",a,b\n,1,2\n,3,4", values=["1", "a", "2"]) == {"A": [], "a": [1, 3]}
+
+
+def test_a_long_count_under_any_name_numbers_the_replications():
+    rows = [f"{i},{i % 7 + i / 100},{i / 8}" for i in range(101, 121) if i != 107]
+    assert list(read("\n".join(["Numéro,old,new", *rows]), notes := [])) == ["old", "new"]
+    assert "Numéro" in notes[0]
+
+
 def test_pairs_are_matched_by_their_seed_not_by_their_order():
     text = "run,design,seed,y\n1,a,70,1\n2,a,80,2\n3,b,80,20\n4,b,70,10\n"
     assert read(text, paired=True) == {"a": [1, 2], "b": [10, 20]}
-    with pytest.raises(ArgumentError, match="row 6.*second time"):
+    with pytest.raises(ArgumentError, match=r"row 6.*second time"):
         read(text + "5,b,70,11\n", paired=True)
 
 

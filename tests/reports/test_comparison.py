@@ -22,7 +22,7 @@ def test_a_long_list_is_cut_and_says_so():
     result = ne.compare({i: [i, i + 1] for i in range(100)}, direction="maximize")
     ax = comparison(result, ax=Figure().subplots())
     assert (len(ax.get_yticks()), ax.get_yticklabels()[0].get_text()) == (40, "99")
-    assert "40 of 100" in ax.get_title()
+    assert "40 of 100" in ax.get_xlabel()
 
 
 def test_other_results_are_refused():

@@ -37,7 +37,7 @@ _COUNTED = (
 _SERIAL = r"(?:#|no\.?|nr\.?|n[°º]|№|num|number|id|idx|index)"
 REPLICATION = _words(
     rf"(?:(?:random|rng|sim|simulation)[ _.-]?)?{_COUNTED}s?\.?(?:[ _.-]?{_SERIAL})?|{_SERIAL}"
-    r"|unnamed: 0"
+    r"|unnamed: 0|(?:\D*[ _.(-])?seed(?:[ _.)-]\D*)?"
 )
 # These may also be what an alternative is called.
 MAYBE_REPLICATION = _words(r"(?:batch|stream|day|week|sample|repeat|fold|row)s?")
@@ -93,6 +93,6 @@ def is_number(cell: str) -> bool:
 
 def alike(first: str, second: str) -> bool:
     """Return whether two names belong to one series, as 'A' and 'B' or 'plan 1' and 'plan 2'."""
-    return (
-        bool(first) and len(first) == len(second) and first != second and first[:-1] == second[:-1]
-    )
+    if not first or len(first) != len(second) or first[:-1] != second[:-1]:
+        return False
+    return 0 < abs(ord(first[-1]) - ord(second[-1])) <= 4

@@ -5,7 +5,7 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import chain, dropwhile, islice, zip_longest
+from itertools import chain, dropwhile, islice, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -150,6 +150,9 @@ def gather(sheet: Sheet, reading: Reading) -> Table:
         held += batch
         _extend(table, held[:-_FOOT], reading)
         held = held[-_FOOT:]
+    if footnotes := _footnotes(held):
+        reading.note(f"Left out the text under the table, from row {held[-footnotes][0]} on.")
+        del held[-footnotes:]
     _extend(table, [row for row in held if not _is_summary(row, held, table, reading)], reading)
     if not table.rows:
         reading.refuse("there are no values under the header.")
@@ -187,10 +190,22 @@ def _extend(table: Table, rows: list[Row], reading: Reading) -> None:
     for index in range(len(columns), width):
         columns.append(Column(index, ""))
         columns[-1].blocks += ["\0" * (before - 1)] if before else []
+    blanks = ("",) * len(rows)
     transposed = zip_longest(*cells, fillvalue="")
     for column in columns:
-        column.blocks.append("\0".join(next(transposed, None) or [""] * len(rows)))
+        column.blocks.append("\0".join(next(transposed, blanks)))
     table.rows.extend(numbers)
+
+
+def _footnotes(foot: list[Row]) -> int:
+    """Count the last rows that stand apart from the table and hold one phrase each."""
+    for count, (above, row) in enumerate(reversed(list(pairwise(foot))), 1):
+        phrase, *others = [clean(cell) for cell in row[1] if cell.strip()]
+        if others or " " not in phrase or not phrase.lstrip("*#( ")[:1].isalpha():
+            break
+        if row[0] > above[0] + 1:
+            return count
+    return 0
 
 
 def _is_summary(row: Row, foot: list[Row], table: Table, reading: Reading) -> bool:

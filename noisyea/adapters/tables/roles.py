@@ -30,8 +30,8 @@ def assign_roles(table: Table, reading: Reading) -> Roles:
     """Follow the user's hints, infer the rest where it is plain, and otherwise ask."""
     hints = reading.hints
     names, values, ignored = (
-        [_named(table, word, reading) for word in given]
-        for given in (hints.names, dict.fromkeys(hints.values), hints.ignore)
+        list(dict.fromkeys(_named(table, word, reading) for word in given))
+        for given in (hints.names, hints.values, hints.ignore)
     )
     taken = {*names, *values, *ignored}
     free = [column for column in table.columns if column not in taken and column.first]
@@ -130,7 +130,7 @@ def _name_columns(
         if len(factors) == 1 and (is_long or any(map(_repeats, replications))):
             return factors
         reading.refuse(
-            f"{factors[0]} repeats a few numbers in a pattern. If they name the alternatives, add "
+            f"{factors[0]} repeats a few numbers. If they name the alternatives, add "
             f"--names {factors[0].argument}; if it is an alternative itself, add --layout wide."
         )
     if texts and texts[0] is free[0] and not _repeats(texts[0]):
@@ -169,7 +169,7 @@ def _unnamed_count(values: list[Column], names: list[Column], reading: Reading) 
             continue
         if names:
             return [column]
-        if any(alike(column.name, other.name) for other in values):
+        if any(alike(column.name, other.name) for other in values) or _counts(values[1]):
             continue
         if len(column.first) >= _SURELY_A_COUNT:
             return [column]
@@ -187,7 +187,7 @@ def _check(roles: Roles, table: Table, reading: Reading) -> None:
         _refuse_without_numbers(roles, table, reading)
     if layout != "wide" and not names:
         reading.refuse("found no column that names the alternatives. Give it with --names.")
-    nameless = [column for column in values if not column.name]
+    nameless = [column for column in values if not column.name and not hints.values]
     if nameless and hints.header_row != 0 and layout != "rows" and len(values) > 1:
         position = next(i for i, cell in enumerate(nameless[0]) if clean(cell))
         reading.refuse(
@@ -220,8 +220,8 @@ def _refuse_without_numbers(roles: Roles, table: Table, reading: Reading) -> NoR
     others = [column for column in table.columns if column.first and column not in used]
     if others and not others[-1].is_text:
         reading.refuse(
-            f"{_listed(others)} seem to hold summaries or remarks, but a comparison needs the value "
-            "of each replication. If they do hold those, name them with --values."
+            f"{_listed(others)} seem to hold summaries or remarks, but a comparison needs the "
+            "value of each replication. If they do hold those, name them with --values."
         )
     example = f": {table.quote(others[-1], 0)}, which is not a number" if others else ""
     reading.refuse(
@@ -231,13 +231,17 @@ def _refuse_without_numbers(roles: Roles, table: Table, reading: Reading) -> NoR
 
 
 def _counts(column: Column, within: Column | None = None) -> bool:
-    """Return whether the column counts up from 0 or 1, or does so within each group of another."""
-    if len(column.first) < 3 - (not column.name) or words.parse(column.first[0], ".")[0] > 1:
+    """Return whether the column counts its rows, or those of each group of another column."""
+    if len(column.first) < 3 - (not column.name) or any(map(_FRACTION.search, column.first)):
         return False
     numbers = column.numbers(".")
+    if not np.isfinite(numbers).all():
+        return False
     codes = np.zeros(len(numbers)) if within is None or not within.groups else within.groups.codes
     order = np.argsort(codes, kind="stable")
     steps = np.diff(numbers[order])[np.diff(codes[order]) == 0]
+    if len(steps) + 1 >= _SURELY_A_COUNT:  # It may start anywhere, and lack a few deleted rows.
+        return bool((steps >= 1).all() and (steps == 1).mean() >= 0.8)
     return numbers[0] in (0, 1) and bool((steps == 1).all())
 
 
@@ -257,16 +261,19 @@ def _factor(column: Column) -> bool:
 
 
 def _factors(numeric: list[Column]) -> list[Column]:
-    """Return the numeric columns that hold a setting: values in blocks, or in a fixed cycle."""
+    """Return the numeric columns that seem to hold a setting, such as the number of servers."""
     if len(numeric) > _MOST_FACTORS:
         return []
+    has_fractions = any(_FRACTION.search(cell) for column in numeric for cell in column.first)
     found = []
     for column in filter(_factor, numeric):
         assert column.groups is not None
         labels, codes = column.groups
         in_blocks = (np.diff(codes) >= 0).all()
         in_cycle = (codes == np.arange(len(codes)) % len(labels)).all()
-        is_regular = (in_blocks or in_cycle) and np.bincount(codes).min() > 1
+        # A few whole numbers in any order are suspect too, beside an output with fractions.
+        stands_out = has_fractions and 3 * len(labels) <= len(codes) and "".join(labels).isdigit()
+        is_regular = (in_blocks or in_cycle or stands_out) and np.bincount(codes).min() > 1
         if is_regular and not any(alike(column.name, other.name) for other in numeric):
             found.append(column)
     return found

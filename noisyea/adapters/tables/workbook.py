@@ -2,10 +2,11 @@
 
 import io
 import re
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from itertools import islice
 from typing import Any
 
@@ -39,7 +40,7 @@ def workbook_sheet(data: bytes | bytearray, reading: Reading) -> Sheet:
 def _guarded(reading: Reading) -> Iterator[None]:
     """Turn whatever a damaged file raises in openpyxl into our error, and mute its warnings."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr):  # It prints some faults.
             warnings.filterwarnings("ignore", module="openpyxl")
             yield
     except (ArgumentError, MemoryError):
