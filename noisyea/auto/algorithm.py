@@ -1,66 +1,112 @@
-"""The default algorithm: a search distribution, moved by many single replications."""
+"""The default algorithm: its settings, and how it divides a budget."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from noisyea.auto.climb import FEWEST, Climb
+from noisyea.auto.distribution import Distribution
+from noisyea.auto.noise import Noise
 from noisyea.checks import settings, whole
-from noisyea.requests import Algorithm, Batch, Problem, Run, Steps
-from noisyea.space import Genome, Permutation, Real
+from noisyea.ranking.race import race
+from noisyea.requests import Algorithm, Problem, Run, Steps
+from noisyea.space import Binary, Categorical, Genome, Real, Space
+
+_MOST_RACED = 1000
+_MOST_LISTED = 100_000
+_MOST_FINALISTS = 12
 
 
 @settings
 class Auto(Algorithm):
-    """The default algorithm, which needs no tuning.
+    """The default algorithm, which seeks the best mean for the budget and needs no tuning.
+
+    It moves a search distribution with many single replications, in blocks that share random
+    numbers, and averages their noise away by regression. It measures the noise as it goes, starts
+    again when it has converged with budget left, and simply races the points of a small space.
 
     Parameters
     ----------
     batch : int, default 1
-        The least number of replications to ask for at a time.
+        Ask for replications in multiples of this, as far as the budget allows, so that many
+        workers stay busy. Take the number of workers, or a few times as many if replications vary
+        in length. Quality suffers if the budget holds fewer than about 30 batches.
+
+    Examples
+    --------
+    >>> import noisyea as ne
+    >>> def cost(x, rng):
+    ...     return (x - 3) ** 2 + rng.normal()
+    >>> ne.minimize(cost, ne.Integer(0, 100), budget=300, algorithm=ne.Auto(batch=8), rng=1).x
+    3
     """
 
     batch: int = 1
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "batch", whole("batch", self.batch, 1))
+        object.__setattr__(self, "batch", whole("batch", self.batch, 1, 100_000))
 
     def _least_budget(self, problem: Problem) -> int:
-        return 4
+        return FEWEST
 
     def _search(self, run: Run, problem: Problem) -> Steps[list[Genome]]:
-        space, rng = problem.space, run.rng
-        size = max(self.batch, 6, round(math.sqrt(run.remaining) / 2))
-        genomes = problem.sample(rng, size)
-        for row, start in enumerate(problem.starts[:size]):
-            genomes[row] = start
-        finalists = [genomes[0]]
-        while run.remaining >= 4:
-            genomes = genomes[: run.remaining]
-            first = run.fresh(len(genomes))
-            reply = yield Batch(genomes, [first + row // 10 for row in range(len(genomes))])
-            short = 0 * reply.values if reply.slack is None else np.minimum(reply.slack, 0).sum(1)
-            order = np.lexsort((-reply.values, -short))
-            elite = genomes[order[: max(len(order) // 2, 2)]]
-            centre = elite[0].copy()
-            genomes = elite[rng.integers(len(elite), size=size)]
-            for _, variable, genes in space.parts:
-                if isinstance(variable, Permutation):
-                    for row in genomes:
-                        pair = genes.start + rng.integers(variable.size, size=2)
-                        row[pair] = row[pair[::-1]]
-                    continue
-                part = elite[:, genes]
-                centre[genes] = part.mean(axis=0)
-                least = 0 if isinstance(variable, Real) else 0.25
-                drawn = rng.normal(
-                    centre[genes], 1.1 * part.std(axis=0) + least, genomes[:, genes].shape
-                )
-                genomes[:, genes] = drawn.round() if least else drawn
-                centre[genes] = centre[genes].round() if least else centre[genes]
-            genomes, centre = (g.clip(space.low, space.high) + 0.0 for g in (genomes, centre))
-            for row, genome in enumerate(genomes):
-                if not problem.allows(genome):
-                    genomes[row] = elite[row % len(elite)]
-            finalists = [centre if problem.allows(centre) else elite[0], *finalists[:3]]
-            run.record(finalists[0], reply.values[order[: len(elite)]].mean())
-        return finalists
+        space = problem.space
+        if _is_small(space, run.remaining):
+            return (yield from self._race_all(run, problem))
+        if not problem.constraints and any(isinstance(p.variable, Real) for p in space.parts):
+            run.reserve -= int(0.035 * run.remaining)  # A race adds little to a fitted surface.
+        noise, finalists = Noise(space.dimension), list[Genome]()
+        start, spreads, head = _beginning(run, problem)
+        least = 4 + int(3 * math.log(space.dimension))
+        while run.remaining >= FEWEST:
+            progress = head / (head + run.remaining)
+            distribution = Distribution(problem, run.rng, start, spreads, progress)
+            found = yield from Climb(run, distribution, noise, least, self.batch, head).steps()
+            finalists = [*found[:1], *finalists[:4], *found[1:]] if finalists else found
+            if not noise.is_felt and space.count <= min(run.remaining, _MOST_LISTED):
+                return [*finalists[:1], *(yield from _try_all(run, problem))]
+            # Each new climb has larger generations, which see past more local peaks.
+            least, spreads, head = min(2 * least, 1000), None, 0
+            start = problem.sample(run.rng, 1)[0] if problem.feasible is None else finalists[0]
+            noise.start_over()
+        return finalists[:_MOST_FINALISTS] or list(problem.sample(run.rng, 1))
+
+    def _race_all(self, run: Run, problem: Problem) -> Steps[list[Genome]]:
+        points = _feasible_points(run, problem)
+        fresh = run.reserve // 2
+        if not problem.constraints:
+            run.reserve -= int(0.05 * run.remaining)
+        order, _ = yield from race(run, points, fresh=fresh, batch=self.batch, on_stage=run.record)
+        return [points[i] for i in order[:4]]
+
+
+def _is_small(space: Space, budget: int) -> bool:
+    """Tell whether a race of all points beats a model, which gains the less, the less order."""
+    is_unordered = all(isinstance(part.variable, Binary | Categorical) for part in space.parts)
+    each = (2 if space.dimension == 1 else 12) if is_unordered else 50
+    return space.count == 1 or space.count <= min(max(budget / each, 6), budget / 2, _MOST_RACED)
+
+
+def _feasible_points(run: Run, problem: Problem) -> list[Genome]:
+    """Return them in random order, so that ties favour none. If there are none, say so."""
+    points = list(filter(problem.allows, run.rng.permutation(problem.space.points())))
+    return points or list(problem.sample(run.rng, 1))
+
+
+def _try_all(run: Run, problem: Problem) -> Steps[list[Genome]]:
+    """Run every point on one stream, and return the best few."""
+    points = _feasible_points(run, problem)
+    reply = yield run.paired(points, 1)
+    return [points[i] for i in np.argsort(-reply.values, kind="stable")[:3]]
+
+
+def _beginning(run: Run, problem: Problem) -> tuple[Genome | None, np.ndarray | None, int]:
+    """Return the first centre, its spreads if known, and the replications that went into them."""
+    is_continued, problem.memory["climbed"] = problem.memory.get("climbed"), True
+    if not problem.starts or not is_continued:
+        return problem.starts[0] if problem.starts else None, None, 0
+    remembered: Any = problem.memory.get("spreads")
+    is_sound = isinstance(remembered, list) and all(isinstance(s, float) for s in remembered)
+    spreads = (1.5 * np.array(remembered)).clip(1e-6, 0.3) if is_sound else None
+    return problem.starts[0], spreads, run.spent

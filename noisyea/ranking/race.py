@@ -1,12 +1,22 @@
-"""The final race: a few finalists on common random numbers."""
+"""A race on common random numbers, which spends a fixed allowance where it most affects the choice.
+
+It is OCBA for the expected opportunity cost (Chick et al. 2010), on paired differences and in
+stages that workers can share.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from noisyea.requests import Batch, Run, Steps
+
+_STAGES = 12
+_FIRST_STAGE = 6
+_GROWTH = 0.4
+_ESTABLISHING = 2.2  # Standard errors of slack at which an interval usually clears its limit.
+_SAFETY = 0.5  # Further standard errors: about a 70% chance that the fresh interval does.
 
 
 class Standings(NamedTuple):
@@ -20,37 +30,159 @@ class Standings(NamedTuple):
     values: list[np.ndarray]
 
 
-def race(run: Run, finalists: Sequence[Any]) -> Steps[Standings]:
+def race(
+    run: Run,
+    finalists: Sequence[Any],
+    *,
+    hurdles: Sequence[float] | None = None,
+    fresh: int = 100,
+    batch: int = 1,
+    on_stage: Callable[[Any, float], None] | None = None,
+) -> Steps[Standings]:
     """Spend up to ``run.remaining`` on finding the best of `finalists`, given in order of promise.
 
-    Each stage samples the leader and the rivals that carry most of the expected opportunity cost.
+    Parameters
+    ----------
+    hurdles : sequence of float, optional
+        How sure the race must be that a finalist beats the first, before it ranks it higher. The
+        first may rest on thousands of replications, which a few lucky ones should not overturn.
+    fresh : int
+        The replications that will judge the winner's constraints. A finalist counts as feasible
+        if these are likely to establish it.
+    batch : int
+        The least replications of a stage.
+    on_stage : callable
+        Is shown the leader and its mean after each stage.
+    """
+    allowance = run.remaining
+    size = min(len(finalists), allowance // 2)
+    if size < 2:
+        return Standings([0], [np.empty(0)])
+    first_stream, quota = run.fresh(allowance), max(batch, allowance // _STAGES)
+    opening = max(min(allowance // (3 * size), _FIRST_STAGE), math.ceil(batch / size), 2)
+    counts = dict.fromkeys(range(size), min(opening, allowance // size))
+    field = _Field(size, fresh)
+    while counts:
+        streams = [first_stream + int(field.counts[i]) for i in counts]
+        reply = yield Batch([finalists[i] for i in counts], streams, list(counts.values()))
+        slacks = [] if reply.slack is None else [reply.slack]
+        field.add(counts, np.column_stack([reply.values, *slacks]))
+        leader = field.order[0]
+        if on_stage is not None:
+            on_stage(finalists[leader], float(field.rows[leader][:, 0].mean()))
+        # Equal draws may only mean that a rare outcome is yet to come, so they are trusted late.
+        if field.is_constant() and 2 * field.counts.sum() >= allowance:
+            break
+        left = run.remaining
+        counts = field.next_stage(left if left < 2 * quota else quota)
+    order = field.order if hurdles is None else field.order_after(hurdles)
+    return Standings(order, [rows[:, 0] for rows in field.rows])
+
+
+class _Field:
+    """The finalists' replications: a row each, with the value and then the slacks."""
+
+    def __init__(self, size: int, fresh: int) -> None:
+        self.fresh = fresh
+        self.rows: list[np.ndarray] = [np.empty((0, 0))] * size
+        self.counts = np.zeros(size, dtype=int)
+        self.order = list(range(size))
+
+    def add(self, counts: dict[int, int], new: np.ndarray) -> None:
+        """Take in a stage, and rank the finalists."""
+        if not self.counts.any():
+            self.means, self.variances = np.zeros((2, len(self.rows), new.shape[1]))
+        for i, part in zip(counts, np.split(new, np.cumsum(list(counts.values()))), strict=False):
+            rows = self.rows[i] = np.vstack([self.rows[i], part]) if self.counts[i] else part
+            offsets = rows - rows[0]  # Equal values then have exactly no spread.
+            self.means[i], self.variances[i] = rows[0] + offsets.mean(0), offsets.var(0, ddof=1)
+            self.counts[i] = len(rows)
+        self._judge_constraints()
+        # Half a standard error keeps a finalist with a few lucky streams from the lead.
+        gaps, errors, _ = self._against(int(self.counts.argmax()))
+        merit = np.where(self.feasible, gaps - errors / 2, self.clearance)
+        self.order = np.lexsort((-merit, ~self.feasible)).tolist()
+
+    def is_constant(self) -> bool:
+        """Tell whether every finalist has given one and the same outcome each time."""
+        return not self.variances.any()
+
+    def _against(self, rival: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return each finalist's mean lead over `rival`, its standard error, and the pairs."""
+        pairs, theirs = np.minimum(self.counts, self.counts[rival]), self.rows[rival][:, 0]
+        leads = np.concatenate(
+            [r[:n, 0] - theirs[:n] for r, n in zip(self.rows, pairs, strict=True)]
+        )
+        starts = pairs.cumsum() - pairs
+        offsets = leads - np.repeat(leads[starts], pairs)
+        shifts = np.add.reduceat(offsets, starts) / pairs
+        squares = np.add.reduceat((offsets - np.repeat(shifts, pairs)) ** 2, starts)
+        return leads[starts] + shifts, np.sqrt(squares / (pairs * (pairs - 1))), pairs
+
+    def _judge_constraints(self) -> None:
+        from scipy import special
+
+        slacks, variances, n = self.means[:, 1:], self.variances[:, 1:], self.counts[:, None]
+        spreads = np.sqrt(variances + variances.mean(axis=0) / n)
+        needed = _ESTABLISHING / math.sqrt(self.fresh) + _SAFETY * np.sqrt(1 / n + 1 / self.fresh)
+        spare = slacks - needed * spreads
+        self.feasible = (spare >= 0).all(axis=1)
+        self.chance = special.stdtr(n - 1, _ratio(spare, spreads / np.sqrt(n))).prod(axis=1)
+        units = np.where(spreads > 0, spreads, np.abs(slacks).max(axis=0))
+        self.clearance = _ratio(slacks, units).min(axis=1, initial=math.inf)
+
+    def next_stage(self, quota: int) -> dict[int, int]:
+        """Share `quota` replications between the leader and the rivals that most threaten it."""
+        leader, counts = self.order[0], self.counts
+        gaps, errors, pairs = self._against(leader)
+        # However alike two finalists have been, the next stream may part them by the usual noise.
+        errors = np.hypot(errors, math.sqrt(self.variances[:, 0].mean()) / pairs)
+        threat = self.chance * (
+            _expected_excess(gaps, errors, pairs) if self.feasible[leader] else 1
+        )
+        threat[leader] = 0
+        if self.is_constant() or not threat.any():
+            threat = np.where(gaps >= 0, 1.0, 0.5 / len(gaps))
+        shares, left = np.zeros_like(counts), quota
+        while left > 0:
+            goals = counts + shares
+            i = int(np.argmax(threat * (counts / goals) ** 2 / goals))
+            goal = goals[i] + max(min(math.ceil(_GROWTH * goals[i]), left // 2), 1)
+            for each in (i, leader):  # The leader keeps up, since a rival is paired with it.
+                step = min(max(goal - counts[each] - shares[each], 0), left)
+                shares[each] += step
+                left -= step
+            if self.means.shape[1] > 1 and not shares[leader]:  # Its feasibility is at stake too.
+                shares[leader] = left // 4
+                left -= left // 4
+        return {int(i): int(shares[i]) for i in np.flatnonzero(shares)}
+
+    def order_after(self, hurdles: Sequence[float]) -> list[int]:
+        """Return the order in which only those that clear their hurdle are ahead of the first."""
+        from scipy import special
+
+        if not self.feasible[0]:
+            return self.order
+        gaps, errors, pairs = self._against(0)
+        sure = special.stdtr(pairs - 1, _ratio(gaps, errors))
+        ahead = self.order[: self.order.index(0)]
+        cleared = [i for i in ahead if gaps[i] > 0 and sure[i] >= hurdles[i]]
+        return list(dict.fromkeys([*cleared, 0, *self.order]))
+
+
+def _ratio(gaps: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Return gaps in standard errors. Without error a gap is certain, and a tie counts for it."""
+    return np.divide(gaps, errors, out=np.where(gaps >= 0, math.inf, -math.inf), where=errors > 0)
+
+
+def _expected_excess(gaps: np.ndarray, errors: np.ndarray, df: np.ndarray) -> np.ndarray:
+    """Return E max(gap + error·T, 0) for Student's T.
+
+    This is Ψ of `noisyea.stats.student` once more, so that no search has to wait for the compiler.
     """
     from scipy import special
 
-    size = min(len(finalists), run.remaining // 2)
-    if size < 2:
-        return Standings([0], [np.empty(0)])
-    first_stream = run.fresh(run.remaining)
-    rows: list[np.ndarray] = [np.empty((0, 0))] * size
-    order = list(range(size))
-    counts = dict.fromkeys(order, min(max(run.remaining // (2 * size), 2), 6))
-    while counts and sum(counts.values()) <= run.remaining:
-        streams = [first_stream + len(rows[i]) for i in counts]
-        reply = yield Batch([finalists[i] for i in counts], streams, list(counts.values()))
-        new = reply.values[:, None] if reply.slack is None else np.c_[reply.values, reply.slack]
-        for i, part in zip(counts, np.split(new, np.cumsum(list(counts.values()))), strict=False):
-            rows[i] = np.vstack([rows[i], part]) if len(rows[i]) else part
-        longest = max(rows, key=len)
-        gaps = [(row[:, 0] - longest[: len(row), 0]).mean() for row in rows]
-        shortfalls = [-np.minimum(row[:, 1:].mean(axis=0), 0).sum() for row in rows]
-        order.sort(key=lambda i: (shortfalls[i], -gaps[i]))
-        leader, losses = rows[order[0]], {}
-        for i in order[1:]:
-            n = min(len(rows[i]), len(leader))
-            differences = leader[:n, 0] - rows[i][:n, 0]
-            if error := differences.std(ddof=1) / math.sqrt(n):
-                losses[i] = error * special.stdtr(n - 1, -abs(differences.mean()) / error)
-        rivals = [i for i, loss in losses.items() if loss > 0.3 * max(losses.values())]
-        step = min(max(len(leader) // 4, 1), run.remaining // (len(rivals) + 1))
-        counts = dict.fromkeys([order[0], *rivals], step) if rivals and step else {}
-    return Standings(order, [row[:, 0] for row in rows])
+    z = np.minimum(np.abs(_ratio(gaps, errors)), 1e6)
+    density = (1 + z * z / df) ** (-(df + 1) / 2) / (np.sqrt(df) * special.beta(0.5, df / 2))
+    psi = (df + z * z) / (df - 1) * density - z * special.stdtr(df, -z)
+    return np.maximum(gaps, 0) + errors * np.maximum(psi, 0)

@@ -11,16 +11,23 @@ from noisyea.running.driver import Driver
 from noisyea.running.rounds import Round
 from noisyea.space import Genome
 
-
-def estimate_size(budget: int) -> int:
-    """Return the fresh replications that the winner gets."""
-    return max(min(round(1.5 * math.sqrt(budget)), budget // 4), 2)
+_SURE, _VERY_SURE = 0.9, 0.999
 
 
-def usual_reserve(budget: int, has_baseline: bool) -> int:
+def estimate_size(budget: int, has_constraints: bool = False) -> int:
+    """Return the fresh replications that the winner gets.
+
+    Constraints get more, since the less sure their estimate, the more slack the winner must have.
+    """
+    wanted = max(1.5 * math.sqrt(budget), 0.15 * budget * has_constraints)
+    return max(min(round(wanted), budget // 4), 2)
+
+
+def usual_reserve(budget: int, has_baseline: bool, has_constraints: bool = False) -> int:
     """Return what a search keeps back, unless its algorithm knows better."""
-    fresh = estimate_size(budget)
-    return max(round(0.06 * budget), 4) + fresh + (fresh // 2 if has_baseline else 0)
+    racing = max(round((0.18 if has_constraints else 0.06) * budget), 4)
+    compared = estimate_size(budget) // 2 if has_baseline else 0
+    return racing + estimate_size(budget, has_constraints) + compared
 
 
 class Finish:
@@ -54,14 +61,21 @@ class Finish:
             return self.finalists
         return [self.finalists[i] for i in self.standings.order]
 
-    def steps(self, planned: int) -> Steps[None]:
-        """Spend what is left of the budget, or less, of which about `planned` on the estimate."""
+    def steps(self, planned: int, lucky: Genome | None, batch: int) -> Steps[None]:
+        """Spend what is left of the budget, or less, of which about `planned` on the estimate.
+
+        `lucky` is a finalist only for one good value, so it must win beyond all doubt.
+        """
         driver, run = self.driver, self.driver.run
         left = run.budget - run.spent
         fresh = min(planned, max(left // 2, min(left - 4, 8), min(left, 2)))
-        compared = 0 if self.baseline is None else min(fresh // 2, (left - fresh) // 3)
+        compared = 0 if self.baseline is None else min(fresh, estimate_size(run.budget)) // 2
+        compared = min(compared, (left - fresh) // 3)
         driver.phase, run.reserve = "race", fresh + compared
-        order, values = yield from race(run, self.finalists)
+        hurdles = [_VERY_SURE if genome is lucky else _SURE for genome in self.finalists]
+        order, values = yield from race(
+            run, self.finalists, hurdles=hurdles, fresh=fresh, batch=batch
+        )
         mostly_failing = driver.reliability.condemned(self.finalists, margin=1)
         self.standings = Standings(sorted(order, key=lambda i: mostly_failing[i]), values)
 

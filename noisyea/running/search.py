@@ -113,7 +113,7 @@ class Search(Job):
         self.problem = self._problem(finalists, copy.deepcopy(previous.get("memory", {})))
         self._spent_before = run.spent
         run.history = list(previous.get("history", []))
-        run.reserve = usual_reserve(run.budget - run.spent, self.x0 is not None)
+        run.reserve = self._reserve(run.budget - run.spent)
         run.on_record, driver.observe = self._on_generation, self.trail.note
         return self._steps()
 
@@ -131,7 +131,10 @@ class Search(Job):
         return problem
 
     def _suffices(self, budget: int) -> bool:
-        return budget > 0 and budget - usual_reserve(budget, self.x0 is not None) >= self._least
+        return budget > 0 and budget - self._reserve(budget) >= self._least
+
+    def _reserve(self, budget: int) -> int:
+        return usual_reserve(budget, self.x0 is not None, bool(self.constraints))
 
     def _steps(self) -> Steps[None]:
         driver, run = self.driver, self.driver.run
@@ -141,18 +144,18 @@ class Search(Job):
             self.stopped_by, finalists = "max_time was reached", list(self._incumbents)
         driver.deadline = math.inf
         if self.stopped_by:  # Finish in proportion to what was spent, not to the budget.
-            allowance = usual_reserve(run.spent, self.x0 is not None)
+            allowance = self._reserve(run.spent)
             if not run.stopping:
                 replayed = driver.journal.replayed if driver.journal else 0
                 allowance = max((run.spent - self._spent_before - replayed) // 8, 4)
             run.budget, run.stopping = min(run.budget, run.spent + allowance), False
-        luckiest = [] if self.trail.luckiest is None else [self.trail.luckiest]
-        if self.constraints and finalists:
-            luckiest = []
-        # Without noise the luckiest point is the best, so it must make even the smallest race.
-        finalists = [*finalists[:1], *luckiest, *finalists[1:], *self.problem.starts]
+        finalists, lucky = [*finalists, *self.problem.starts], self.trail.luckiest
+        if lucky is not None and not (self.constraints and finalists):
+            # Without noise the luckiest point is the best, so it must make even the smallest race.
+            finalists.insert(1, next((f for f in finalists if np.array_equal(f, lucky)), lucky))
         self.finish = Finish(driver, finalists, self.x0)
-        yield from self.finish.steps(estimate_size(run.budget))
+        planned = estimate_size(run.budget, bool(self.constraints))
+        yield from self.finish.steps(planned, lucky, getattr(self.algorithm, "batch", 1))
 
     def _search(self) -> Steps[list[Genome]]:
         """Search; if lured to designs that mostly fail, again under a limit on the failure rate."""

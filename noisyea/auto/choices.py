@@ -1,0 +1,99 @@
+"""Bits and categories: a probability for each level, moved along the natural gradient."""
+
+import math
+
+import numpy as np
+
+from noisyea.auto.effects import Effects
+from noisyea.auto.noise import TINY
+from noisyea.auto.part import Lesson, Part
+from noisyea.space import Genome
+
+_RATE = 1.5
+_FADE = 0.3
+_STRAYS = 0.4
+_OPEN = 0.8
+
+
+class Choices(Part):
+    """Genes that each take one of `levels` unordered values, counted from `low`.
+
+    The steps are sized so that noise alone moves a logit by about one over the whole budget. They
+    follow the fitted effects, corrected by the newest errors, so a stale fit does not mislead.
+    """
+
+    def __init__(
+        self, genes: np.ndarray, low: np.ndarray, levels: int, everything: int, start: Genome | None
+    ) -> None:
+        self.genes, self._low, self._levels = genes, low, levels
+        # Even at the end, a sample strays from the centre in about 0.4 of `everything` genes.
+        self._deepest = math.log((levels - 1) * max(everything / _STRAYS, 10))
+        self._logits = np.zeros((len(genes), levels))
+        if start is not None:
+            self._logits += self._deepest * (self._marks(start[None])[0] - 1)
+        self._first = int(levels == 2)  # One regressor is enough for a bit.
+        varying = len(genes) * (1 - 1 / levels) / (1 + self._first)
+        self._effects = Effects(len(genes) * (levels - self._first), varying)
+        self._chances = np.empty(0)
+
+    def keep_open(self, progress: float) -> None:
+        """Flatten the odds where they run ahead of the budget, which anneals a rugged landscape."""
+        least = _OPEN * (1 - progress / 0.8) * (1 - 1 / self._levels)
+        while True:
+            odds = np.exp(self._logits)
+            self._chances = odds / odds.sum(axis=1, keepdims=True)
+            if 1 - (self._chances**2).sum() / len(odds) >= least:
+                return
+            self._logits *= 0.95
+
+    def draw(self, rng: np.random.Generator, scales: np.ndarray) -> np.ndarray:
+        """Return independent choices."""
+        draws = rng.random((len(scales), len(self.genes), 1))
+        return self._low + (draws > self._chances.cumsum(axis=1)[:, :-1]).sum(axis=2)
+
+    def centre(self) -> np.ndarray:
+        """Return the likeliest levels."""
+        return self._low + self._logits.argmax(axis=1)
+
+    def features(self, genomes: np.ndarray) -> np.ndarray:
+        """Return a mark for each level of each gene."""
+        return self._marks(genomes, self._first).reshape(len(genomes), -1)
+
+    def predict(self, genomes: np.ndarray) -> np.ndarray:
+        """Return the sum of the levels' effects."""
+        return self.features(genomes) @ self._effects.values
+
+    def is_settled(self) -> bool:
+        """Tell whether every gene has a clear favourite."""
+        return bool(self._chances.max(axis=1).min() > 0.8)
+
+    def blend(
+        self, rng: np.random.Generator, anchor: Genome, genomes: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
+        """Return a uniform crossover."""
+        genes = genomes[:, self.genes]
+        return np.where(rng.random(genes.shape) < shares, genes, anchor[self.genes])
+
+    def learn(self, lesson: Lesson) -> None:
+        """Move the logits, then refit the effects."""
+        marks, size, before = self._marks(lesson.genomes), len(lesson.errors), self._chances
+        step = np.zeros_like(self._logits)
+        step[:, self._first :] = size * self._effects.values.reshape(len(self.genes), -1)
+        # Dividing by the variance in full would let one rare stray overturn a settled gene.
+        variances = before * (1 - before) / (self._levels - 1)
+        step += np.tensordot(lesson.errors, marks, 1) / np.sqrt(variances)
+        step *= _RATE / math.sqrt(lesson.budget * lesson.noise.variance + TINY)
+        step -= (before * step).sum(axis=1, keepdims=True)
+        # No generation can teach more than a fraction of a bit for each replication.
+        step /= max(2 * math.sqrt((before * step**2).sum() / size), np.abs(step).max() / 2, 1)
+        self._logits += step
+        self._logits -= self._logits.max(axis=1, keepdims=True)
+        np.maximum(self._logits, -self._deepest, out=self._logits)
+        self.keep_open(lesson.progress)
+        drift = ((self._chances - before) ** 2).sum() / (before * (1 - before)).sum()
+        features = marks[..., self._first :].reshape(size, -1)
+        self._effects.learn(features, lesson, _FADE * lesson.noise.real * drift)
+
+    def _marks(self, genomes: np.ndarray, first: int = 0) -> np.ndarray:
+        levels = genomes[:, self.genes] - self._low
+        return (levels[..., None] == np.arange(first, self._levels)).astype(float)

@@ -1,0 +1,184 @@
+"""One climb from a wide distribution to a narrow one, generation by generation."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from noisyea.auto.distribution import Distribution
+from noisyea.auto.noise import TINY, Noise, centred
+from noisyea.auto.numbers import SCALES
+from noisyea.auto.part import Lesson
+from noisyea.auto.shortlist import Generation, shortlist
+from noisyea.requests import Batch, Reply, Run, Steps
+from noisyea.space import Genome
+
+FEWEST = 4
+"""Candidates in a generation."""
+
+_MOST_GENES = 2_000_000  # In a generation, and in the generations kept for the shortlist.
+_MOST_CANDIDATES = 2000
+_PACE = 0.6, 0.2
+_SHARE = 6
+_PRICE_GAIN = 0.5
+
+
+class Climb:
+    """Draws generations, has them simulated in blocks on shared streams, and lets the parts learn.
+
+    Parameters
+    ----------
+    least : int
+        The least size of a generation.
+    batch : int
+        Batches are multiples of this.
+    head : int
+        Replications of an earlier search on which this one builds.
+    """
+
+    def __init__(
+        self, run: Run, distribution: Distribution, noise: Noise, least: int, batch: int, head: int
+    ) -> None:
+        self.run, self.distribution, self.noise = run, distribution, noise
+        self.least, self.batch = least, batch
+        self.budget, self._origin = run.remaining + head, run.spent - head
+        self.incumbents: list[Genome] = []  # The latest, and one from each quarter of the budget.
+        constraints = distribution.problem.constraints
+        self._units, self._prices = np.zeros(1 + constraints), np.append(1.0, np.zeros(constraints))
+        self._multipliers = np.zeros(constraints)
+        self._recent: deque[Generation] = deque()
+        self._blocks = self._unchanged = self._flat = 0
+        self._is_outside = False
+
+    def steps(self) -> Steps[list[Genome]]:
+        """Climb until the budget is spent or nothing more can be learnt. Return the finalists."""
+        run, noise = self.run, self.noise
+        while run.remaining >= FEWEST and not self._has_converged():
+            if run.remaining < len(noise.probes) + FEWEST:
+                noise.probes = noise.probes[:0]
+            blocks, block, spare = self._layout()
+            size, pairs = blocks * block, len(noise.probes) // 2
+            scales = SCALES[(self._blocks + np.arange(blocks)) % 2]
+            self._blocks += blocks
+            genomes = self.distribution.draw(np.append(np.repeat(scales, block), np.ones(spare)))
+            counts = [block] * blocks + [1] * spare + [2] * pairs
+            streams = np.repeat(np.arange(len(counts)) + run.fresh(len(counts)), counts)
+            reply = yield Batch(np.concatenate([genomes, noise.probes]), streams.tolist())
+            outputs = _outputs(reply)
+            self._units = np.where(self._units, self._units, np.ptp(outputs, axis=0))
+            outputs = (outputs / np.where(self._units, self._units, 1)).clip(-1e60, 1e60)
+            if pairs:
+                noise.hear(outputs[-2 * pairs :] @ self._probe_prices)
+            self._learn(Generation(genomes[:size], outputs[:size], block), scales)
+        if not self.incumbents:
+            return []
+        return shortlist(self.distribution, self._recent, self.incumbents, self._is_hemmed(), run)
+
+    def _layout(self) -> tuple[int, int, int]:
+        """Return the number of blocks, their size, and the spare draws that fill up the batch."""
+        run, noise, numbers = self.run, self.noise, self.distribution.numbers
+        dimension, probes = self.distribution.problem.space.dimension, len(noise.probes)
+        size = 0.5 * math.sqrt(self.budget)
+        if numbers is not None and len(self.distribution.parts) == 1:
+            size = (_PACE[0] if noise.is_felt else _PACE[1]) * math.sqrt(self.budget)
+            if numbers.surface is not None:  # A refit is not worth it for a few more samples.
+                size = max(size, min(numbers.surface.count / _SHARE, self.budget / 30))
+                size = size if self._blocks else max(size, 0.03 * self.budget)
+        size = max(min(size, _MOST_CANDIDATES, _MOST_GENES / dimension), self.least)
+        total = math.ceil((round(size) + probes) / self.batch) * self.batch
+        size = (
+            run.remaining if run.remaining < total + max(FEWEST, self.batch) else total
+        ) - probes
+        blocks = min(max(round(size / noise.block(size, dimension)), 1), size // 2)
+        if self.batch == 1:
+            return blocks, size // blocks, 0
+        nearby = range(max(3 * blocks // 4, 1), min(4 * blocks // 3, size // 2) + 1)
+        blocks = min(nearby, key=lambda count: size % count)
+        return blocks, size // blocks, size % blocks
+
+    def _learn(self, generation: Generation, scales: np.ndarray) -> None:
+        distribution, noise = self.distribution, self.noise
+        genomes, outputs, block = generation
+        if len(self._prices) > 1:
+            self._set_prices(outputs, block)
+        shown = np.concatenate([genomes, [self.incumbents[-1] if self.incumbents else genomes[0]]])
+        predictions = distribution.predict(shown)
+        predicted = predictions[:, :-1].sum(axis=0)
+        shares = centred(predictions[:, :-1].T, block)
+
+        merits = outputs @ self._prices
+        plain_errors = centred(merits - predicted, block)
+        errors = noise.without_cliffs(merits, block) - shares.sum(axis=1)
+        errors = noise.without_tails(errors, block)
+        noise.note(errors, (merits - predicted).reshape(-1, block).mean(axis=1))
+        noise.plan(genomes, merits, plain_errors, block)
+        self._probe_prices = self._prices
+
+        progress = (self.run.spent - self._origin) / self.budget
+        for part, share in zip(distribution.parts, shares.T, strict=True):
+            own = centred(outputs, block)
+            own[:, 0] += errors + share - own @ self._prices
+            facts = block, scales, self._is_hemmed(), noise, self.budget, progress
+            part.learn(Lesson(genomes, own, self._prices, errors, *facts))
+
+        rows = merits.reshape(-1, block)
+        is_flat = np.abs(rows - rows[:, :1]).max() <= 1e-14 * np.abs(rows).max()
+        self._flat = self._flat + len(merits) if is_flat else 0
+        # The incumbent is better than its samples by what the models say, within reason.
+        lift = predictions[:, -1].sum() - predicted.mean() if len(self._prices) == 1 else 0
+        level = outputs[:, 0].mean()
+        estimate = level + min(max(lift, 0), outputs[:, 0].max() - level)
+        self._record(generation, predicted + noise.real * errors, estimate, progress)
+
+    def _record(
+        self, generation: Generation, merits: np.ndarray, estimate: float, progress: float
+    ) -> None:
+        distribution, problem = self.distribution, self.distribution.problem
+        incumbent, size = distribution.centre(), len(merits)
+        self._is_outside = not problem.allows(incumbent)
+        if self._is_outside:
+            incumbent = generation.genomes[merits.argmax()].copy()
+        is_same = bool(self.incumbents) and np.array_equal(incumbent, self.incumbents[-1])
+        self._unchanged = self._unchanged + size if is_same else 0
+        self.incumbents[int(4 * min(progress, 0.99)) :] = [incumbent]
+        self._recent.append(generation)
+        room = min(0.35 * self.budget, 3000, _MOST_GENES / len(incumbent))
+        while len(self._recent) > 1 and sum(len(each.genomes) for each in self._recent) > room:
+            self._recent.popleft()
+        if distribution.numbers is not None:
+            problem.memory["spreads"] = distribution.numbers.gaussian.spreads[:1000].tolist()
+        self.run.record(incumbent, estimate * (self._units[0] or 1))
+
+    def _set_prices(self, outputs: np.ndarray, block: int) -> None:
+        """Raise the price of a constraint's slack while it is short, as in an augmented Lagrangian."""
+        spreads = centred(outputs, block).std(axis=0)
+        slacks = outputs[:, 1:]
+        shortfall = (-slacks.mean(axis=0) / (slacks.std(axis=0) + TINY)).clip(-2, 2)
+        worth = np.divide(spreads[0] or 1, spreads[1:], out=0 * shortfall, where=spreads[1:] > 1e-9)
+        push = _PRICE_GAIN * shortfall * np.minimum(worth, 1e3 * (self._multipliers + 1))
+        self._multipliers = np.maximum(self._multipliers + push / 2, 0)
+        self._prices = np.append(1.0, np.maximum(self._multipliers + push, 0))
+
+    def _is_hemmed(self) -> bool:
+        return self._is_outside or self.distribution.refused > 0.3
+
+    def _has_converged(self) -> bool:
+        """Tell whether the climb is at its peak or on a plateau. Amid noise there is more to learn."""
+        noise, distribution = self.noise, self.distribution
+        patience = 20 * distribution.problem.space.dimension
+        if self._flat > patience and not noise.is_felt:
+            return True
+        if not noise.is_slight or len(self._prices) > 1 or not self.incumbents:
+            return False
+        has_reals = distribution.numbers is not None and not distribution.numbers.axes.whole.all()
+        is_still = self._unchanged > patience or has_reals
+        return is_still and all(part.is_settled() for part in distribution.parts)
+
+
+def _outputs(reply: Reply) -> np.ndarray:
+    """Return a row of value and slacks for each replication, with a failure just behind the rest."""
+    outputs = np.column_stack([reply.values, *([] if reply.slack is None else [reply.slack])])
+    if reply.failed is not None and not reply.failed.all():
+        others = outputs[~reply.failed]
+        np.maximum(outputs, others.min(axis=0) - np.ptp(others, axis=0) / 4, out=outputs)
+    return outputs

@@ -1,0 +1,134 @@
+"""What a search finds out about the noise: how large it is, and how much of it is no noise."""
+
+import math
+
+import numpy as np
+
+TINY = 1e-200
+"""Added to divisors. Values are in units of their first spread, so it never counts otherwise."""
+
+_PROBE_EVERY = 24
+_MEMORY = 0.8
+_FAR_OUT = 10
+_TAIL = 2.0
+
+
+def centred(rows: np.ndarray, block: int) -> np.ndarray:
+    """Return `rows` less the mean of each block of them."""
+    blocks = rows.reshape(-1, block, *rows.shape[1:])
+    return (blocks - blocks.sum(axis=1, keepdims=True) / block).reshape(rows.shape)
+
+
+class Noise:
+    """Follows the errors with which the models predict each new generation.
+
+    An error may be noise, or real structure that the models miss. A probe tells which: it takes
+    the two candidates of a block whose errors lie farthest apart, and runs both on a fresh stream.
+    A real gap comes back, and a lucky one does not.
+
+    Attributes
+    ----------
+    variance : float
+        Of the errors within a block, pooled over the last generations.
+    shared : float
+        The variance that a stream adds to its whole block, and common random numbers thus cancel.
+    real : float
+        The share of `variance` that is not noise.
+    is_felt : bool
+        Whether noise has ever been as large as the errors are now.
+    probes : array
+        The pairs of genomes to run next, one after the other.
+    """
+
+    def __init__(self, dimension: int) -> None:
+        self.variance = self.shared = 0.0
+        self.real = 0.5
+        self.is_felt = False
+        self.probes = np.empty((0, dimension))
+        self._largest_change = self._first = self._repeated = 0.0
+        self._generations = self._seen = self._calm = 0
+        self._tails = np.zeros(2)
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether a single replication can be taken at its word."""
+        return self.real > 0.8
+
+    def block(self, size: int, dimension: int) -> int:
+        """Return how many candidates of a generation should share a stream."""
+        if self.is_slight:
+            return size
+        if self._generations > 2 and self.shared < 0.3 * self.variance:
+            return 16  # Sharing does nothing, and each block's mean costs one replication.
+        # Each stream tilts the landscape its own way. This size balances the error of having few
+        # streams against that of measuring each tilt with few candidates.
+        return min(2 + math.isqrt(dimension), 12)
+
+    def without_cliffs(self, merits: np.ndarray, block: int) -> np.ndarray:
+        """Cut back losses so far out that they would swamp a regression, unless noise explains them.
+
+        A disaster that fails to repeat raises the limit, so later ones count in full.
+        """
+        rows = merits.reshape(-1, block)
+        offsets = (rows - np.sort(rows, axis=1)[:, block // 2, None]).ravel()
+        typical = np.sort(np.abs(offsets))[int(0.7 * len(offsets))]
+        limit = _FAR_OUT * typical + 2 * self._largest_change
+        return centred(np.maximum(offsets, -limit) if typical else offsets, block)
+
+    def without_tails(self, errors: np.ndarray, block: int) -> np.ndarray:
+        """Clip heavy tails while they weigh the same on both sides, which leaves the mean alone.
+
+        Common random numbers make a one-sided disaster look two-sided, so they rule it out.
+        """
+        if block < 8 or self.real > 0.5 or self.shared > 0.3 * self.variance:
+            return errors
+        rows = np.sort(errors.reshape(-1, block), axis=1)
+        offsets = errors - np.repeat(rows[:, (block - 1) // 2] + rows[:, block // 2], block) / 2
+        limit = _TAIL * 1.5 * np.sort(np.abs(offsets))[len(errors) // 2]
+        clipped = offsets.clip(-limit, limit)
+        excess = (offsets - clipped) / math.sqrt(self.variance + TINY)
+        self._tails = 0.97 * self._tails + [excess.clip(0).sum(), -excess.clip(None, 0).sum()]
+        return centred(clipped, block) if 2 * self._tails.min() > self._tails.max() + 2 else errors
+
+    def note(self, errors: np.ndarray, levels: np.ndarray) -> None:
+        """Take in a generation's errors within blocks, and those of the blocks' means."""
+        size, blocks = len(errors), len(levels)
+        now = float(errors @ errors) / (size - blocks)
+        self._generations += 1
+        self._seen += size
+        rate = max(0.3, 0.6 * self.real, 1 / self._generations)
+        if self.is_felt and self.real < 0.7 and now < 0.15 * self.variance:
+            rate = size / self._seen  # A sudden calm is only the time between two disasters.
+        self.variance += rate * (now - self.variance)
+        if blocks > 1:
+            between = float(levels.var(ddof=1)) - now * blocks / size
+            self.shared += 0.2 * (between - self.shared)
+
+    def plan(self, genomes: np.ndarray, merits: np.ndarray, errors: np.ndarray, block: int) -> None:
+        """Choose the next probes: now and then, and whenever an error stands out."""
+        rows = errors.reshape(-1, block)
+        gaps = rows.max(axis=1) - rows.min(axis=1)
+        pause = max(_PROBE_EVERY // len(errors), 3 if self._calm > 2 else 1)
+        is_due = self._generations <= 3 or self._generations % pause == 0
+        count = 1 + len(errors) // 50 if is_due or gaps.max() ** 2 > 50 * self.variance else 0
+        chosen = np.argsort(-gaps)[: min(count, np.count_nonzero(gaps))]
+        ends = np.array([rows.argmax(axis=1), rows.argmin(axis=1)])[:, chosen] + block * chosen
+        self.probes = genomes[ends.T.ravel()]
+        self._gaps, self._before = gaps[chosen], merits[ends[0]] - merits[ends[1]]
+
+    def hear(self, merits: np.ndarray) -> None:
+        """Take in the probes' merits. `real` is the slope of the second gaps on the first."""
+        gaps, changes = self._gaps, merits[::2] - merits[1::2] - self._before
+        self._largest_change = max(self._largest_change, float(np.abs(changes).max()))
+        self.is_felt |= self._largest_change**2 > self.variance + 1e-24
+        self._calm = self._calm + 1 if np.all(np.abs(changes) < 1e-3 * gaps) else 0
+        weighted = gaps / (self.variance + TINY)
+        self._first = _MEMORY * self._first + float(weighted @ gaps)
+        self._repeated = _MEMORY * self._repeated + float(weighted @ (gaps + changes))
+        self.real = min(max(self._repeated / (self._first + TINY), 0.0), 1.0)
+        self.probes = self.probes[:0]
+
+    def start_over(self) -> None:
+        """Forget the size of the errors, which will be far larger in a new wide distribution."""
+        self._generations, self.shared = 0, 0.0
+        self.is_felt, self.probes = False, self.probes[:0]
