@@ -3,20 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from noisyea.checks import number, settings, whole
 from noisyea.errors import ArgumentError
-from noisyea.evolution.chain import Chain, Stretch
+from noisyea.evolution.chain import Chain, Walk
 from noisyea.evolution.ea import check_kind
+from noisyea.evolution.moves import Moves
 from noisyea.evolution.user_operators import Operators, check_operators
+from noisyea.evolution.variation import Variation
 from noisyea.requests import Algorithm, Problem, Run, Steps
 from noisyea.space import Binary, Genome, Integer, Real
-
-if TYPE_CHECKING:
-    from noisyea.evolution.variation import Variation
 
 _MOST_STEPS = 50
 _MOST_GENES = 100_000_000
@@ -45,7 +43,7 @@ class Annealing(Algorithm):
         The moves that are sampled at a time, so that many workers stay busy. The default is from 1
         to 8, by the budget. With 1 it is the textbook chain; a larger batch is a little greedier.
     mutate : callable or dict, optional
-        The move, as for `EA`. Where the noise hides single moves, several are made in a row.
+        The move, as for `EA`. While over 30% of the moves seem to gain, several are made in a row.
     crn : bool, default True
         Compare neighbours on common random numbers, by their paired differences.
 
@@ -79,11 +77,6 @@ class Annealing(Algorithm):
         check_operators("mutate", self.mutate)
         check_kind("crn", self.crn, bool | np.bool_, "True or False")
 
-    def _variation(self, problem: Problem, rng: np.random.Generator) -> "Variation":
-        from noisyea.evolution.variation import Variation  # DEAP is slow to import.
-
-        return Variation(problem, rng, mutate=self.mutate)
-
     def _least_budget(self, problem: Problem) -> int:
         if problem.constraints:
             raise ArgumentError(
@@ -93,7 +86,7 @@ class Annealing(Algorithm):
         if (self.batch or 1) * problem.space.dimension > _MOST_GENES:
             raise ArgumentError(f"A batch would hold over {_MOST_GENES:,} genes. Lower batch.")
         if self.mutate is not None:
-            self._variation(problem, np.random.default_rng(0)).rehearse()
+            Variation(problem, np.random.default_rng(0), mutate=self.mutate).rehearse()
         return 4 * ((self.batch or 1) + 1)  # A round to measure the problem, and one to anneal.
 
     def _search(self, run: Run, problem: Problem) -> Steps[list[Genome]]:
@@ -103,53 +96,53 @@ class Annealing(Algorithm):
         moves = _MOVES_A_GENE * (problem.space.dimension + 2)
         most_samples = min(max(budget * batch / (batch + 1) / moves, 2), _MOST_SAMPLES)
         start = problem.starts[0] if problem.starts else problem.sample(run.rng, 1)[0]
-        chain = Chain(run, self._variation(problem, run.rng), start, batch, self.crn)
+        chain = Chain(run, Moves(problem, run.rng, self.mutate), start, batch, self.crn)
 
         # A short greedy walk shows the size of the gaps and of the noise.
-        stretch = yield from chain.walk(0.0, 2, budget // (2 * steps + 2))
-        stretches: list[Stretch] = []
+        walk = yield from chain.walk(0.0, 2, budget // (2 * steps + 2))
+        walks: list[Walk] = []
         temperature = self.start_temperature or 0.0
         for left in range(steps, 0, -1):
-            if stretch is None:
+            if walk is None:
                 break
             coldest = self.end_temperature or max(
-                _FROZEN * stretch.small_gap, _COLDEST * chain.noise / math.sqrt(most_samples)
+                _FROZEN * walk.small_gap, _COLDEST * chain.noise / math.sqrt(most_samples)
             )
             if not temperature:  # It stays at zero for as long as all is flat.
-                temperature = max(_HOT * stretch.median_gap, coldest)
-            elif stretches and 0 < coldest < temperature:
+                temperature = max(_HOT * walk.median_gap, coldest)
+            elif walks and 0 < coldest < temperature:
                 temperature *= (coldest / temperature) ** (1 / left)
             samples = _samples(temperature, chain.noise, most_samples)
-            stretch = yield from chain.walk(temperature, samples, run.remaining // left)
-            if stretch is not None:
-                stretches.append(stretch)
+            walk = yield from chain.walk(temperature, samples, run.remaining // left)
+            if walk is not None:
+                walks.append(walk)
                 run.record(
                     chain.state,
                     chain.value,
                     temperature=temperature,
                     samples=samples,
-                    acceptance=stretch.acceptance,
+                    acceptance=walk.acceptance,
                 )
-        return _finalists(problem, stretches) if stretches else [chain.state]
+        return _finalists(problem, walks) if walks else [chain.state]
 
 
 def _samples(temperature: float, noise: float, most: float) -> int:
-    """Return the samples a candidate, from a short list, since each number has tables of its own."""
+    """Return the samples a candidate, from a short list, since each size needs its own tables."""
     if temperature >= _NEGLIGIBLE * noise:
         return 1
     wanted = max(min((_COLDEST * noise / temperature) ** 2, most), 2)
     return round(2 ** (round(2 * math.log2(wanted)) / 2))
 
 
-def _finalists(problem: Problem, stretches: Sequence[Stretch]) -> list[Genome]:
+def _finalists(problem: Problem, walks: Sequence[Walk]) -> list[Genome]:
     """Return where the chain ended, its mean positions of late, and where it once did best.
 
     The noise keeps the chain wandering around an optimum, so the mean is often the best of all.
     """
-    finalists = [stretches[-1].end]
+    finalists = [walks[-1].end]
     for share in (0.1, 0.3, 0.6):
-        late = stretches[-math.ceil(share * len(stretches)) :]
-        centre = np.sum([stretch.centre / len(late) for stretch in late], axis=0)
+        late = walks[-math.ceil(share * len(walks)) :]
+        centre = np.sum([walk.centre / len(late) for walk in late], axis=0)
         genome = finalists[0].copy()
         for _, variable, genes in problem.space.parts:
             if isinstance(variable, Real | Integer | Binary):
@@ -158,5 +151,5 @@ def _finalists(problem: Problem, stretches: Sequence[Stretch]) -> list[Genome]:
                 genome[genes] = means.clip(*variable.bounds)
         if problem.allows(genome):
             finalists.append(genome)
-    best = sorted(stretches, key=lambda stretch: -stretch.level)[:3]
-    return [*finalists, *(stretch.end for stretch in [*best, *stretches[-3:-1]])]
+    best = sorted(walks, key=lambda walk: -walk.level)[:3]
+    return [*finalists, *(walk.end for walk in [*best, *walks[-3:-1]])]

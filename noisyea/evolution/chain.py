@@ -2,23 +2,17 @@
 
 import functools
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from noisyea.evolution.moves import Moves
 from noisyea.evolution.nats import AcceptanceTable, Metropolis, acceptance_table
 from noisyea.requests import Run, Steps
 from noisyea.space import Genome
 
-if TYPE_CHECKING:
-    from noisyea.evolution.variation import Variation
 
-_PATIENCE = 50  # Rounds without a new neighbour, after which there is taken to be none.
-_TELLING = 0.3  # Half of all moves seem to gain if the noise hides them; aim well below that.
-_LONGEST_MOVE = 12
-
-
-class Stretch(NamedTuple):
+class Walk(NamedTuple):
     """What the chain saw at one temperature.
 
     `centre` and `level` are its mean position and value, and the gaps are those of its proposals.
@@ -44,15 +38,12 @@ class Chain:
         The recent standard deviation of a one-sample gap between neighbours.
     """
 
-    def __init__(
-        self, run: Run, variation: "Variation", start: Genome, batch: int, crn: bool
-    ) -> None:
-        self._run, self._variation, self._batch, self._crn = run, variation, batch, crn
+    def __init__(self, run: Run, moves: Moves, start: Genome, batch: int, crn: bool) -> None:
+        self._run, self._moves, self._batch, self._crn = run, moves, batch, crn
         self.state, self.value, self.noise = start, math.nan, 0.0
         self._is_exact = True  # No two replications of one point have differed yet.
-        self._length = 1.0  # The mutations in a move.
 
-    def walk(self, temperature: float, samples: int, allowance: int) -> Steps[Stretch | None]:
+    def walk(self, temperature: float, samples: int, allowance: int) -> Steps[Walk | None]:
         """Spend about `allowance` at one temperature. Returns None if no move can be tried."""
         run, end = self._run, self._run.spent + allowance
         table = _table(temperature, self.noise, samples)
@@ -61,11 +52,12 @@ class Chain:
         centre, level, rounds, accepted = np.zeros_like(self.state), 0.0, 0, 0
         while not rounds or run.spent < end:
             count = samples if rounds else max(samples, 2)  # It takes two to measure the noise.
-            proposals = self._propose(min(self._batch, run.remaining // count - 1))
-            if not proposals:
+            size = min(self._batch, run.remaining // count - 1)
+            if size < 1 or not (proposals := self._moves.propose(self.state, size)):
                 break
             values = yield from self._sample(proposals, count)
             gap, spread = self._compare(values)
+            self._moves.learn(gap)
             gaps += gap.tolist()
             spreads += spread.tolist() if count > 1 else []
             rounds += 1
@@ -79,21 +71,11 @@ class Chain:
             self.value = float(values[0].mean())
         if not rounds:
             return None
-        self._adapt(np.array(gaps), float(np.mean(spreads)))
+        noise = float(np.mean(spreads))
+        self.noise = (2 * self.noise + noise) / 3 if self.noise else noise
         sizes = [abs(gap) for gap in gaps if gap] or [0.0]
         small, median = np.quantile(sizes, [0.1, 0.5]).tolist()
-        return Stretch(self.state, centre, level, accepted / len(gaps), small, median)
-
-    def _propose(self, count: int) -> list[Genome]:
-        """Return up to `count` feasible neighbours, none of them the state itself."""
-        for _ in range(_PATIENCE if count > 0 else 0):
-            proposals = [self.state] * count
-            for _ in range(round(self._length)):
-                proposals = self._variation.offspring(proposals)
-            if proposals := [genome for genome in proposals if (genome != self.state).any()]:
-                return proposals
-            self._length = 1.0  # An even number of flips may always lead back.
-        return []
+        return Walk(self.state, centre, level, accepted / len(gaps), small, median)
 
     def _sample(self, proposals: list[Genome], count: int) -> Steps[np.ndarray]:
         """Return a row of values for the state, and then one for each proposal.
@@ -129,12 +111,6 @@ class Chain:
             if table is not None:
                 chances = np.where(spread > 0, table(gap / spread), chances)
         return np.flatnonzero(self._run.rng.random(len(gap)) < chances)
-
-    def _adapt(self, gaps: np.ndarray, noise: float) -> None:
-        """Follow the noise, and lengthen the moves for as long as it hides them."""
-        self.noise = (2 * self.noise + noise) / 3 if self.noise else noise
-        length = self._length * math.exp(3 * (np.mean(gaps > 0) - _TELLING))
-        self._length = max(min(length, _LONGEST_MOVE, len(self.state) / 2), 1.0)
 
 
 def _variance(rows: np.ndarray) -> np.ndarray:

@@ -19,12 +19,12 @@ def stochastic_tournament(gamma: float, samples: float, gap: np.ndarray) -> np.n
     """Return p(δ) of the standard stochastic tournament with `samples` a contestant (§4.2.1)."""
     from scipy.special import ndtr
 
-    return gamma + (1 - 2 * gamma) * ndtr(gap * math.sqrt(samples))
+    return gamma + (1 - 2 * gamma) * ndtr(np.multiply(gap, math.sqrt(samples)))
 
 
 def step(gamma: float, gap: np.ndarray) -> np.ndarray:
     """Return 1 − γ for a lead and γ for a deficit: the noise-free stochastic tournament."""
-    return np.where(gap > 0, 1 - gamma, gamma)
+    return np.where(np.equal(gap, 0), 0.5, np.where(np.greater(gap, 0), 1 - gamma, gamma))
 
 
 def simple_correction(gamma: float, samples: int, gap: np.ndarray) -> np.ndarray:
@@ -80,15 +80,14 @@ class Logistic(Thermal):
         return (1 + np.tanh(np.divide(gap, 2 * self.temperature))) / 2
 
 
-def read(name: str, curve: Callable[[float], Any], gaps: np.ndarray, symmetric: bool) -> np.ndarray:
-    """Return a user's curve at `gaps`, which mirror each other around zero, and check it.
-
-    A symmetric curve is asked about leads only.
-    """
+def read(name: str, curve: Callable[[float], Any], gaps: Any, symmetric: bool) -> np.ndarray:
+    """Return a user's curve at `gaps`, checked. A symmetric one is asked about leads only."""
     if isinstance(curve, Thermal):
         return curve(gaps)
-    chances: list[float] = []
-    for gap in gaps[gaps > 0].tolist() if symmetric else gaps.tolist():
+
+    def chance_at(gap: float) -> float:
+        if symmetric and gap <= 0:
+            return 1 - chance_at(-gap) if gap else 0.5
         try:
             with np.errstate(over="ignore"):
                 chance = np.asarray(curve(gap))[()]
@@ -102,10 +101,6 @@ def read(name: str, curve: Callable[[float], Any], gaps: np.ndarray, symmetric: 
                 f"{name} must return a probability in [0, 1], but for the gap {gap:g} it returned "
                 f"{brief(np.asarray(chance).tolist())}."
             )
-        chances.append(float(chance))
-    return mirror(np.array(chances)) if symmetric else np.array(chances)
+        return float(chance)
 
-
-def mirror(ahead: np.ndarray) -> np.ndarray:
-    """Extend chances for leads, along the last axis, to deficits."""
-    return np.concatenate([1 - ahead[..., ::-1], ahead], axis=-1)
+    return np.reshape([chance_at(gap) for gap in np.ravel(gaps).tolist()], np.shape(gaps))

@@ -91,24 +91,28 @@ class Plan(ABC):
         """Return the |x̄a − x̄b| beyond which to stop, given √(sa² + sb²)."""
 
     def _stops(self, delta: np.ndarray, seed: int, variance_share: float = 0.5) -> np.ndarray:
-        """Return the chance of stopping, by true gap, stage, and first contestant behind or ahead.
+        """Return the chance of stopping, by true gap, stage, and the first's deficit or lead."""
+        return _stopping_chances(self, delta.tobytes(), seed, variance_share)
 
-        The gap only shifts a simulated pair's difference, so the gaps for which the pair is still
-        running form an interval that shrinks stage by stage. Following its two ends serves every
-        δ at once, and the pair's mirror image comes free.
-        """
-        stages, pairs = self._stages, _PAIRS // 2
-        low, high = np.full(pairs, -np.inf, "f4"), np.full(pairs, np.inf, "f4")
-        signed = np.stack([-delta, delta], axis=1).clip(-1e30, 1e30).astype("f4")
-        stopped = []
-        for samples, noise, spread in _simulate(stages, pairs, seed, variance_share):
-            margin: Any = 0.0
-            if samples < stages[-1]:
-                margin = (self._margin(samples, spread * np.float64(self._unit))) / self._unit
-            ends = (-noise - margin).astype("f4"), (-noise + margin).astype("f4")
-            low, high = ends[0].clip(low, high), ends[1].clip(low, high)
-            stopped.append(np.searchsorted(np.sort(np.concatenate([high, -low])), signed))
-        return np.diff(np.stack(stopped, axis=1), axis=1, prepend=0) / _PAIRS
+
+@functools.lru_cache(maxsize=4)
+def _stopping_chances(plan: Plan, delta: bytes, seed: int, variance_share: float) -> np.ndarray:
+    """Simulate a plan at many true gaps at once.
+
+    The gap only shifts a simulated pair's difference, so the gaps for which the pair is still
+    running form an interval that shrinks stage by stage. Its two ends tell where the pair stops
+    for every δ, and the pair's mirror image comes free.
+    """
+    stages, pairs, unit = plan._stages, _PAIRS // 2, np.float64(plan._unit)
+    low, high = np.full(pairs, -np.inf, "f4"), np.full(pairs, np.inf, "f4")
+    signed = np.outer(np.frombuffer(delta), [-1, 1]).clip(-1e30, 1e30).astype("f4")
+    stopped = []
+    for samples, noise, spread in _simulate(stages, pairs, seed, variance_share):
+        margin: Any = plan._margin(samples, spread * unit) / unit if samples < stages[-1] else 0.0
+        ends = (-noise - margin).astype("f4"), (-noise + margin).astype("f4")
+        low, high = ends[0].clip(low, high), ends[1].clip(low, high)
+        stopped.append(np.searchsorted(np.sort(np.concatenate([high, -low])), signed))
+    return np.diff(np.stack(stopped, axis=1), axis=1, prepend=0) / _PAIRS
 
 
 def _simulate(

@@ -282,7 +282,7 @@ def _fit(
     goal = np.concatenate([root * aim, ridge**0.5 * near])
     fit = lsq_linear(matrix, goal, (-0.5, 0.5), method="bvls", max_iter=2000)
     values = (0.5 + fit.x).clip(0, 1).reshape(stages, -1)
-    return curves.mirror(values) if symmetric else values
+    return np.hstack([1 - values[:, ::-1], values]) if symmetric else values
 
 
 def _counts(samples: Any) -> tuple[int, int]:

@@ -25,7 +25,7 @@ def test_cost_and_saving_over_kn():
     cost = AlphaC().mean_samples(GAPS)
     assert cost[0] == pytest.approx(29, abs=1)
     assert cost[-1] == pytest.approx(8.1, abs=0.2)
-    saving = 1 - cost / TwoSystemKN(sigma=2).mean_samples(GAPS)
+    saving = 1 - cost / TwoSystemKN(sigma=1).mean_samples(GAPS)
     assert ((saving > 0.06) & (saving < 0.2)).all()
 
 

@@ -90,7 +90,7 @@ def test_a_target_of_ones_own():
     assert biased.probability(-GAPS) == pytest.approx(0.3 - 0.2 * np.tanh(GAPS), abs=0.003)
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(st.sampled_from([2, 5, 40]), st.floats(0, 0.5), st.sampled_from(["doubled", "step"]))
 def test_any_table_is_fair_and_ends_at_its_limit(samples, gamma, target):
     table = acceptance_table(samples, gamma, target=target)

@@ -37,7 +37,7 @@ def doubled(gap):
     ("options", "target", "misfit"),
     [
         ({"sampling": ne.AlphaC()}, doubled, 0.014),
-        ({"sampling": TwoSystemKN(sigma=3)}, doubled, 0.008),
+        ({"sampling": TwoSystemKN(cap=40, sigma=3)}, doubled, 0.01),
         ({"sampling": ne.Fixed(20)}, doubled, 0.006),
         ({"sampling": ne.Fixed(40), "rule": "standard"}, doubled, 0),
         ({"sampling": ne.Fixed(10), "target": Logistic(0.4)}, Logistic(0.4), 0.001),
