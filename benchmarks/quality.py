@@ -1,15 +1,37 @@
 """How good is the answer? The true regret of noisyea and its peers on the models in problems/.
 
 Regret is how far the true value of the returned solution falls short of the best known. A
-problem's ratio is a method's mean regret over that of the best peer on that problem, and the score
-is the geometric mean of the ratios. Lower is better, and below 1 beats every peer.
+problem's ratio is a method's mean regret over that of the best peer on that problem, each raised
+to the problem's floor (regret/suite.py). The score is the geometric mean of the ratios: lower is
+better, and 1 is level with the best peer of every problem. regret/methods.py sets the peers up.
 
-The peers' results are cached in regret/results/, so only ``auto`` is run. While working on it, use
-the development problems and seeds, and leave the held-out problems and the report seeds alone::
+Their results are cached in regret/results/, so only noisyea is run. While working on it, keep to
+the development problems and to the development seeds, which are the default. Costs are rough CPU
+times on one core::
 
-    python benchmarks/quality.py --set development                 # 4 seeds, both budgets
+    python benchmarks/quality.py --set development                             # 1 min
     python benchmarks/quality.py --problems bowl flood --budgets 500 --seeds 20
-    python benchmarks/quality.py --set development --methods "Auto()" "EA(population=50)"
+    python benchmarks/quality.py --set development --methods auto "EA(population=50)"
+    python benchmarks/quality.py --set noise-free                              # 20 s
+    python benchmarks/quality.py --simopt --set development [--no-x0]          # 1 min
+
+The published figures add the held-out problems and use the twelve report seeds::
+
+    python benchmarks/quality.py --report --budgets 500 5000 50000 --plot quality.png   # 8 min
+    python benchmarks/quality.py --report --set noise-free                     # 1 min
+    python benchmarks/quality.py --report --simopt                             # 4 min
+
+``--fill`` runs peers on the report seeds, and only what the cache lacks, so it can be interrupted.
+A change in a problem's behaviour voids its results. After a change to a peer, add ``--again``::
+
+    python benchmarks/quality.py --fill deap-1 deap-5 deap-20                  # 2 min
+    python benchmarks/quality.py --fill cma cma-noise cma-8x cma-8x-shared     # 10 min
+    python benchmarks/quality.py --fill tbpsa                                  # 9 min
+    python benchmarks/quality.py --fill ea-ocba ea-nats --again                # When EA changes.
+    python benchmarks/quality.py --fill --simopt                               # 7 min
+
+NGOpt and TPE are slow, and have fewer seeds at 5,000. Only a few problems and peers are cached at
+50,000. The tables say how many problems and seeds stand behind each figure.
 """
 
 import argparse

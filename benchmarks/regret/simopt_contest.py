@@ -121,4 +121,4 @@ def describe(names, methods, seeds, use_x0):
 
 
 def _cell(values):
-    return f"{values.mean():.5g} ± {run_error(values):.2g}"
+    return f"{values.mean():.5g} ± {round(run_error(values), 9):.2g}"

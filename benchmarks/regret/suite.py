@@ -18,7 +18,7 @@ DEVELOPMENT = {
     "many_peaks": 0.01,
     "newsvendor": 0.05,
     "inventory": 0.005,
-    "production_line": 0.005,
+    "production_line": 0.01,
     "scheduling": 0.5,
     "reactor": 0.0005,
     "flood": 0.005,
