@@ -155,7 +155,7 @@ class Search(Job):
             finalists.insert(1, next((f for f in finalists if np.array_equal(f, lucky)), lucky))
         self.finish = Finish(driver, finalists, self.x0)
         planned = estimate_size(run.budget, bool(self.constraints))
-        yield from self.finish.steps(planned, lucky, getattr(self.algorithm, "batch", 1))
+        yield from self.finish.steps(planned, lucky, getattr(self.algorithm, "batch", None) or 1)
 
     def _search(self) -> Steps[list[Genome]]:
         """Search; if lured to designs that mostly fail, again under a limit on the failure rate."""
