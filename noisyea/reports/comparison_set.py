@@ -54,11 +54,12 @@ def comparison_set(algorithm: EA, *, rng: Any = None, ax: "Axes | None" = None) 
 
     needs = _needs(algorithm, np.random.default_rng(run_seed(rng)))
     size, edges = len(needs), np.arange(len(needs) + 1) + 0.5
+    cells = np.ma.masked_where(np.tri(size, dtype=bool), needs)
     ax = style.frame(ax, (4.8, 4.8), grid="")
     ax.pcolormesh(
         edges,
         edges,
-        np.ma.masked_where(np.tri(size, dtype=bool), needs),
+        cells,
         cmap=ListedColormap(list(_NEEDS.values())),
         vmin=0,
         vmax=len(_NEEDS) - 1,
@@ -71,7 +72,7 @@ def comparison_set(algorithm: EA, *, rng: Any = None, ax: "Axes | None" = None) 
     ax.set_title(f"{np.count_nonzero(needs):,} of {size * (size - 1) // 2:,} pairs are needed")
     ax.locator_params(integer=True)
     patches = [Patch(color=colour, label=need) for need, colour in _NEEDS.items()]
-    shown = [patches[need] for need in np.unique(needs)]
+    shown = [patches[need] for need in np.unique(cells.compressed())]
     ax.legend(handles=shown, loc="lower left", frameon=False)
     return ax
 

@@ -1,6 +1,6 @@
 """How the objective varies near the solution, as far as the search's own samples show it."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -146,7 +146,9 @@ def _name_choices(
     shown = np.sort((-counts).argsort(kind="stable")[:_MOST_CHOICES])
     names = [style.short(variable.choices[choice], 14) for choice in shown]
     is_crowded = len(names) * max(map(len, names)) > 26
-    tilt = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    tilt: dict[str, Any] = (
+        {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    )
     ax.set_xticks(range(len(shown)), names, **tilt, **style.PLAIN)
     ax.set_xlim(-0.5, len(shown) - 0.5)
     kept = np.isin(x, shown)
@@ -169,7 +171,7 @@ def _draw(
     centres = np.array([scaled[member].mean() for member in members])
 
     step = len(x) // _MOST_DOTS + 1
-    dots = {"color": style.PALE_BLUE, "markersize": 3.5, "markeredgewidth": 0}
+    dots: dict[str, Any] = {"color": style.PALE_BLUE, "markersize": 3.5, "markeredgewidth": 0}
     ax.plot(x[::step], values[::step], "o", label="replication", **dots)
     ax.errorbar(
         np.exp(centres) if is_log else centres,

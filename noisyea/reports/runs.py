@@ -66,14 +66,17 @@ def progress(result: Result | SelectionResult, *, ax: "Axes | None" = None) -> "
     """
     check_result(result)
     ax = style.frame(ax)
-    ax.set(xlabel="replications spent", ylabel="objective")
+    clock, whose = (
+        ("nfev", "spent") if isinstance(result, Result) else ("replications", "of the winner")
+    )
+    ax.set(xlabel=f"replications {whose}", ylabel="objective")
     spent, estimates = (
-        np.array([entry[key] for entry in result.history], float) for key in ("nfev", "estimate")
+        np.array([entry[key] for entry in result.history], float) for key in (clock, "estimate")
     )
     is_measured = isinstance(result, Result) and len(result.values) > 1
     if not len(spent) and not is_measured:
         return style.say_nothing_yet(ax, "There is no estimate yet.")
-    if isinstance(result, Result) and len(spent) >= 50:
+    if isinstance(result, Result) and len(spent) >= 30:
         ax.plot(spent, estimates, color=style.PALE_BLUE, linewidth=0.8, label="search's estimate")
         ax.plot(*_trend(spent, estimates), color=style.BLUE, label="its trend")
     elif len(spent):

@@ -49,14 +49,12 @@ def frame(ax: "Axes | None", size: tuple[float, float] = (6, 3.6), grid: str = "
 
 def legend_above(ax: "Axes") -> None:
     """Put the legend over the axes, where it hides no data."""
-    from matplotlib.transforms import offset_copy
+    from matplotlib.transforms import ScaledTranslation
 
     ax.get_yticklabels()  # Settles whether a factor such as 1e18 stands over the axis.
-    lift = 11 if ax.yaxis.get_major_formatter().get_offset() else 0
-    ax.legend(
+    inches = 0.15 if ax.yaxis.get_major_formatter().get_offset() else 0
+    legend = ax.legend(
         loc="lower left",
-        bbox_to_anchor=(0, 1),
-        bbox_transform=offset_copy(ax.transAxes, ax.figure, y=lift, units="points"),
         ncols=3,
         frameon=False,
         borderaxespad=0,
@@ -64,6 +62,8 @@ def legend_above(ax: "Axes") -> None:
         handlelength=1.4,
         handletextpad=0.5,
     )
+    lift = ScaledTranslation(0, inches, ax.figure.dpi_scale_trans)
+    legend.set_bbox_to_anchor((0, 1), ax.transAxes + lift)
 
 
 def count_on(axis: "Axis") -> None:

@@ -59,7 +59,7 @@ def differences(rival: Any, solution: Any) -> str:
     is_bare = not isinstance(solution, Mapping) or not isinstance(rival, Mapping)
     ours, changes = _named(solution, is_bare), []
     for name, value in _named(rival, is_bare).items():
-        other = ours.get(name)
+        other: Any = ours.get(name)
         if isinstance(value, np.ndarray) and np.shape(other) == value.shape == (value.size,):
             changes += [(f"{name}[{at}]", value.item(at)) for at in np.flatnonzero(value != other)]
         elif repr(value) != repr(other):
