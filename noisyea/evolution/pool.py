@@ -134,7 +134,7 @@ class Pool:
 
 def _add_runs(moments: Moments, which: np.ndarray, counts: np.ndarray, values: np.ndarray) -> None:
     """Add the values of one candidate after another, which spares `Moments.extend` its sorting."""
-    n, squares, means = moments.n[which], 0.0, values
+    n, squares, means = moments.n[which], np.zeros(len(which)), values
     if len(values) > len(which):
         starts = counts.cumsum() - counts
         centred = values - values[starts].repeat(counts)  # So that equal values have no variance.
