@@ -189,7 +189,7 @@ class IntervalElimination(Elimination):
         def beaten(live: np.ndarray, values: np.ndarray, n: int) -> np.ndarray:
             z = self.z or math.sqrt(b**2 + math.log(n))
             if self.sigma is None:
-                z = abs(stdtrit(max(n - 1, 1), ndtr(-z)))
+                z = max(abs(stdtrit(max(n - 1, 1), ndtr(-z))), z)
             means = contest.moments.mean[live]
             reach = z * _standard_errors(contest, live, n, self.sigma)
             return means.max() - means > reach + reach[means.argmax()]

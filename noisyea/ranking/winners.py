@@ -108,7 +108,7 @@ class Multinomial(Classical):
     ) -> Steps[Verdict]:
         """Count until the rule is met. ``observe(cells, rounds)`` gives up to that many winners."""
         plan, counts, idle, real = self._plan(k), np.zeros(k, dtype=int), np.zeros(k, dtype=bool), 0
-        while (to_go := self._to_go(counts)) and (left := plan.most - counts.sum()) > 0:
+        while (to_go := self._to_go(counts)) and (left := plan.most - int(counts.sum())) > 0:
             rounds = int(min(max(to_go, self.batch), left))
             if (rest := self._idle(counts)) is not None:
                 (idle, chance), rounds = rest, 1
@@ -123,7 +123,7 @@ class Multinomial(Classical):
         best = most_counted(np.where(self._eligible(idle), counts, -1), rng)
         details = {**plan.constants, "wins": counts.tolist(), "rounds": real}
         if to_go:
-            cause = capped(int(plan.most)) if counts.sum() == plan.most else obstacle()
+            cause = capped(int(plan.most)) if int(counts.sum()) == plan.most else obstacle()
             return unfinished(best, cause, **details)
         return self._conclude(best, plan, details)
 

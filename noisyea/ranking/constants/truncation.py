@@ -25,16 +25,15 @@ class _TooManyStates(Exception):
     """The exact chain would take too long."""
 
 
-def _observations(k: int, p_star: float, theta: float) -> float:
-    """Return roughly how long an experiment is, unless it is too long even to simulate."""
+def _refuse_if_endless(k: int, p_star: float, theta: float) -> None:
+    """Refuse an experiment that is too long even to simulate."""
     size = rough_size(k, p_star, theta)
     if size > 200_000:
         raise ArgumentError(
-            f"With k = {k:,}, p_star = {p_star:g} and theta = {theta:.10g} an experiment takes "
+            f"With k = {k:,}, p_star = {p_star:g} and theta = {theta} an experiment takes "
             f"some {size:.2g} observations, too many to compute a truncation for. Raise theta, or "
             "use BKS or BK, which need none."
         )
-    return size
 
 
 def _is_exact_lead(lead: int, p_star: float, theta: float) -> bool:
@@ -89,9 +88,9 @@ def bg_size(k: int, p_star: float, theta: float) -> Answer[float]:
     """Return `bg_truncation` for checked arguments."""
     if theta / (k - 1 + theta) >= p_star - SLACK:
         return Answer(1)
+    _refuse_if_endless(k, p_star, theta)
     if k == 2 and _is_exact_lead(_least_lead(p_star, theta), p_star, theta):
         return Answer(math.inf)
-    _observations(k, p_star, theta)
 
     def first(chances: Iterator[float]) -> int:
         return next(t for t, chance in enumerate(chances, 1) if chance >= p_star - SLACK)
@@ -209,7 +208,7 @@ def ramey_alam_pair(k: int, p_star: float, theta: float) -> Answer[tuple[int, in
     """Return `ramey_alam` for checked arguments."""
     if theta / (k - 1 + theta) >= p_star - SLACK:
         return Answer((1, 1))
-    _observations(k, p_star, theta)
+    _refuse_if_endless(k, p_star, theta)
     narrowest = _least_lead(p_star, theta)
     narrowest += _is_exact_lead(narrowest, p_star, theta)
     # At this lead every stop has 1/W above P*, so some N is enough.
