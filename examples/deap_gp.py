@@ -37,9 +37,9 @@ for alias in ("mate", "mutate"):
     toolbox.decorate(alias, gp.staticLimit(len, 15))
 
 random.seed(1)
-population = [creator.Tree(toolbox.branch(primitives)) for _ in range(60)]
+population = [creator.Tree(toolbox.branch(primitives)) for _ in range(150)]
 best = tools.HallOfFame(3)
-algorithms.eaSimple(population, toolbox, 0.5, 0.2, 25, halloffame=best, verbose=False, budget=1500)
+algorithms.eaSimple(population, toolbox, 0.5, 0.2, 40, halloffame=best, verbose=False, budget=3000)
 for tree in best:
     true_error = error(tree, [step / 50 for step in range(-100, 101)], noise=0)
     print(f"seems {tree.fitness.values[0]:.2f}, without noise {true_error:.2f}: {tree}")

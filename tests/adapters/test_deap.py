@@ -339,3 +339,15 @@ def test_an_evaluation_must_be_a_tuple_of_one_number(returned):
     toolbox.register("evaluate", lambda genes: returned)
     with pytest.raises(ne.SimulatorError, match="tuple of one number"):
         run(bits(), toolbox)
+
+
+def test_the_benchmark_runs_each_of_its_scripts(root, monkeypatch):
+    monkeypatch.syspath_prepend(root / "benchmarks")
+    import deap_swap
+
+    def shortened(make):
+        return lambda noise: make(noise)._replace(generations=1)
+
+    for make, noise, after in deap_swap.CASES.values():
+        _, *cells = deap_swap.row(shortened(make), noise, after, seeds=[0, 1])
+        assert [float(cell.split()[0]) > 0 for cell in cells] == [True] * 3
