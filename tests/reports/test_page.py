@@ -215,10 +215,12 @@ def test_the_call_on_the_page_repeats_the_run():
 @pytest.mark.parametrize("settings", [{"budget": 60}, {"delta": 1.0}])
 def test_the_call_repeats_a_selection_by_the_default_procedure(settings):
     alternatives = [{"size": size} for size in (5, 6, 7)]
-    result = ne.select_best(cost, alternatives, direction="minimize", **settings)
+    result = ne.select_best(cost, alternatives, direction="minimize", rng=1, **settings)
     names = {"ne": ne, "simulate": cost, "alternatives": alternatives}
     exec(repetition(result), names)
-    assert names["result"] == result
+    # The call names the procedure, so its statement does not open with why that was picked.
+    assert result.statement.endswith(names["result"].statement)
+    assert dataclasses.replace(names["result"], statement=result.statement) == result
 
 
 def test_settings_that_are_no_literals_are_left_to_the_user():
