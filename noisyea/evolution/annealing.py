@@ -39,9 +39,9 @@ class Annealing(Algorithm):
     start_temperature, end_temperature : float, optional
         In the objective's units. By default they follow from the gaps between neighbours and from
         the noise, as measured during the run.
-    batch : int, optional
-        The moves that are sampled at a time, so that many workers stay busy. The default is from 1
-        to 8, by the budget. With 1 it is the textbook chain; a larger batch is a little greedier.
+    batch : int, default 1
+        The fewest moves that are sampled at a time, so that many workers stay busy. A large budget
+        raises it to 8, because the moves of a batch share the samples of the current point.
     mutate : callable or dict, optional
         The move, as for `EA`. While over 30% of the moves seem to gain, several are made in a row.
     crn : bool, default True
@@ -59,7 +59,7 @@ class Annealing(Algorithm):
     _: KW_ONLY
     start_temperature: float | None = None
     end_temperature: float | None = None
-    batch: int | None = None
+    batch: int = 1
     mutate: Operators = None
     crn: bool = True
 
@@ -72,8 +72,7 @@ class Annealing(Algorithm):
                 f"end_temperature={self.end_temperature:g} is above start_temperature="
                 f"{self.start_temperature:g}, but annealing cools. Swap them."
             )
-        if self.batch is not None:
-            object.__setattr__(self, "batch", whole("batch", self.batch, 1, 100_000))
+        object.__setattr__(self, "batch", whole("batch", self.batch, 1, 100_000))
         check_operators("mutate", self.mutate)
         check_kind("crn", self.crn, bool | np.bool_, "True or False")
 
@@ -83,15 +82,15 @@ class Annealing(Algorithm):
                 "Annealing cannot weigh stochastic constraints. Use ne.Auto() or ne.EA(), or add "
                 "a penalty to the objective."
             )
-        if (self.batch or 1) * problem.space.dimension > _MOST_GENES:
+        if self.batch * problem.space.dimension > _MOST_GENES:
             raise ArgumentError(f"A batch would hold over {_MOST_GENES:,} genes. Lower batch.")
         if self.mutate is not None:
             Variation(problem, np.random.default_rng(0), mutate=self.mutate).rehearse()
-        return 4 * ((self.batch or 1) + 1)  # A round to measure the problem, and one to anneal.
+        return 4 * (self.batch + 1)  # A round to measure the problem, and one to anneal.
 
     def _search(self, run: Run, problem: Problem) -> Steps[list[Genome]]:
         budget = run.remaining
-        batch = self.batch or min(max(math.isqrt(budget) // 8, 1), 8)
+        batch = max(self.batch, min(math.isqrt(budget) // 8, 8))
         steps = min(max(budget // (6 * (batch + 1)), 1), _MOST_STEPS)
         moves = _MOVES_A_GENE * (problem.space.dimension + 2)
         most_samples = min(max(budget * batch / (batch + 1) / moves, 2), _MOST_SAMPLES)

@@ -104,7 +104,7 @@ def test_the_schedule_fits_the_budget():
 
 
 def test_given_temperatures_are_kept():
-    settings = {"start_temperature": 8, "end_temperature": 0.5, "batch": 1}
+    settings = {"start_temperature": 8, "end_temperature": 0.5}
     history = anneal(bowl, ne.Binary(5), 0, 200, settings).history
     assert [history[0]["temperature"], history[-1]["temperature"]] == pytest.approx([8, 0.5])
 
