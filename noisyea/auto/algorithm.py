@@ -59,11 +59,14 @@ class Auto(Algorithm):
         noise, finalists = Noise(space.dimension), list[Genome]()
         start, spreads, head = _beginning(run, problem)
         least = 4 + int(3 * math.log(space.dimension))
-        while run.remaining >= FEWEST:
+        while run.remaining >= (2 * least if finalists else FEWEST):
             progress = head / (head + run.remaining)
             distribution = Distribution(problem, run.rng, start, spreads, progress)
-            found = yield from Climb(run, distribution, noise, least, self.batch, head).steps()
+            climb = Climb(run, distribution, noise, least, self.batch, head)
+            found = yield from climb.steps()
             finalists = [*found[:1], *finalists[:4], *found[1:]] if finalists else found
+            if not climb.has_converged():
+                break
             if not noise.is_felt and space.count <= min(run.remaining, _MOST_LISTED):
                 return [*finalists[:1], *(yield from _try_all(run, problem))]
             # Each new climb has larger generations, which see past more local peaks.

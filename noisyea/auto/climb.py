@@ -9,6 +9,7 @@ from noisyea.auto.distribution import Distribution
 from noisyea.auto.noise import TINY, Noise, centred
 from noisyea.auto.numbers import SCALES
 from noisyea.auto.part import Lesson
+from noisyea.auto.prices import Prices
 from noisyea.auto.shortlist import Generation, shortlist
 from noisyea.requests import Batch, Reply, Run, Steps
 from noisyea.space import Genome
@@ -20,7 +21,7 @@ _MOST_GENES = 2_000_000  # In a generation, and in the generations kept for the 
 _MOST_CANDIDATES = 2000
 _PACE = 0.6, 0.2
 _SHARE = 6
-_PRICE_GAIN = 0.5
+_LAST_CLIMB = 120
 
 
 class Climb:
@@ -44,16 +45,15 @@ class Climb:
         self.budget, self._origin = run.remaining + head, run.spent - head
         self.incumbents: list[Genome] = []  # The latest, and one from each quarter of the budget.
         constraints = distribution.problem.constraints
-        self._units, self._prices = np.zeros(1 + constraints), np.append(1.0, np.zeros(constraints))
-        self._multipliers = np.zeros(constraints)
+        self._units, self._prices = np.zeros(1 + constraints), Prices(constraints)
         self._recent: deque[Generation] = deque()
         self._blocks = self._unchanged = self._flat = 0
         self._is_outside = False
 
     def steps(self) -> Steps[list[Genome]]:
         """Climb until the budget is spent or nothing more can be learnt. Return the finalists."""
-        run, noise = self.run, self.noise
-        while run.remaining >= FEWEST and not self._has_converged():
+        run, noise, size = self.run, self.noise, 0
+        while run.remaining >= max(FEWEST, size // 5) and not self.has_converged():
             if run.remaining < len(noise.probes) + FEWEST:
                 noise.probes = noise.probes[:0]
             blocks, block, spare = self._layout()
@@ -68,7 +68,7 @@ class Climb:
             self._units = np.where(self._units, self._units, np.ptp(outputs, axis=0))
             outputs = (outputs / np.where(self._units, self._units, 1)).clip(-1e60, 1e60)
             if pairs:
-                noise.hear(outputs[-2 * pairs :] @ self._probe_prices)
+                noise.hear(outputs[-2 * pairs :] @ self._prices.weights)
             self._learn(Generation(genomes[:size], outputs[:size], block), scales)
         if not self.incumbents:
             return []
@@ -81,15 +81,17 @@ class Climb:
         size = 0.5 * math.sqrt(self.budget)
         if numbers is not None and len(self.distribution.parts) == 1:
             size = (_PACE[0] if noise.is_felt else _PACE[1]) * math.sqrt(self.budget)
-            if numbers.surface is not None:  # A refit is not worth it for a few more samples.
+            if numbers.surface is not None and not self._blocks:
+                size = self.budget * max(0.03, 0.25 / dimension)  # A first look at the whole box.
+            elif numbers.surface is not None and (self._is_patient() or not noise.is_slight):
+                # A refit is not worth it for a few more samples.
                 size = max(size, min(numbers.surface.count / _SHARE, self.budget / 30))
-                size = size if self._blocks else max(size, 0.03 * self.budget)
         size = max(min(size, _MOST_CANDIDATES, _MOST_GENES / dimension), self.least)
         total = math.ceil((round(size) + probes) / self.batch) * self.batch
         size = (
             run.remaining if run.remaining < total + max(FEWEST, self.batch) else total
         ) - probes
-        blocks = min(max(round(size / noise.block(size, dimension)), 1), size // 2)
+        blocks = max(size // noise.block(size, dimension), 1)
         if self.batch == 1:
             return blocks, size // blocks, 0
         nearby = range(max(3 * blocks // 4, 1), min(4 * blocks // 3, size // 2) + 1)
@@ -99,33 +101,42 @@ class Climb:
     def _learn(self, generation: Generation, scales: np.ndarray) -> None:
         distribution, noise = self.distribution, self.noise
         genomes, outputs, block = generation
-        if len(self._prices) > 1:
-            self._set_prices(outputs, block)
+        if outputs.shape[1] > 1:
+            numbers = distribution.numbers
+            self._prices.follow(outputs, block, numbers.price_advice if numbers else None)
+        prices = self._prices.weights
         shown = np.concatenate([genomes, [self.incumbents[-1] if self.incumbents else genomes[0]]])
         predictions = distribution.predict(shown)
         predicted = predictions[:, :-1].sum(axis=0)
         shares = centred(predictions[:, :-1].T, block)
 
-        merits = outputs @ self._prices
+        merits = outputs @ prices
         plain_errors = centred(merits - predicted, block)
         errors = noise.without_cliffs(merits, block) - shares.sum(axis=1)
         errors = noise.without_tails(errors, block)
-        noise.note(errors, (merits - predicted).reshape(-1, block).mean(axis=1))
+        noise.note(merits, predicted, errors, block)
         noise.plan(genomes, merits, plain_errors, block)
-        self._probe_prices = self._prices
 
         progress = (self.run.spent - self._origin) / self.budget
         for part, share in zip(distribution.parts, shares.T, strict=True):
-            own = centred(outputs, block)
-            own[:, 0] += errors + share - own @ self._prices
-            facts = block, scales, self._is_hemmed(), noise, self.budget, progress
-            part.learn(Lesson(genomes, own, self._prices, errors, *facts))
+            own = outputs.copy()
+            own[:, 0] += errors + share - own @ prices
+            facts = (
+                block,
+                scales,
+                self._is_hemmed(),
+                self._is_patient(),
+                noise,
+                self.budget,
+                progress,
+            )
+            part.learn(Lesson(genomes, own, prices, errors, *facts))
 
         rows = merits.reshape(-1, block)
         is_flat = np.abs(rows - rows[:, :1]).max() <= 1e-14 * np.abs(rows).max()
         self._flat = self._flat + len(merits) if is_flat else 0
         # The incumbent is better than its samples by what the models say, within reason.
-        lift = predictions[:, -1].sum() - predicted.mean() if len(self._prices) == 1 else 0
+        lift = predictions[:, -1].sum() - predicted.mean() if len(prices) == 1 else 0
         level = outputs[:, 0].mean()
         estimate = level + min(max(lift, 0), outputs[:, 0].max() - level)
         self._record(generation, predicted + noise.real * errors, estimate, progress)
@@ -147,28 +158,24 @@ class Climb:
             self._recent.popleft()
         if distribution.numbers is not None:
             problem.memory["spreads"] = distribution.numbers.gaussian.spreads[:1000].tolist()
+        problem.memory["disaster"] = float(self.noise.disaster * self._units[0])
         self.run.record(incumbent, estimate * (self._units[0] or 1))
 
-    def _set_prices(self, outputs: np.ndarray, block: int) -> None:
-        """Raise the price of a constraint's slack while it is short, as in an augmented Lagrangian."""
-        spreads = centred(outputs, block).std(axis=0)
-        slacks = outputs[:, 1:]
-        shortfall = (-slacks.mean(axis=0) / (slacks.std(axis=0) + TINY)).clip(-2, 2)
-        worth = np.divide(spreads[0] or 1, spreads[1:], out=0 * shortfall, where=spreads[1:] > 1e-9)
-        push = _PRICE_GAIN * shortfall * np.minimum(worth, 1e3 * (self._multipliers + 1))
-        self._multipliers = np.maximum(self._multipliers + push / 2, 0)
-        self._prices = np.append(1.0, np.maximum(self._multipliers + push, 0))
+    def _is_patient(self) -> bool:
+        # Climbing the last ripple takes some hundred replications for each variable.
+        needed = _LAST_CLIMB * self.distribution.problem.space.dimension
+        return self.run.spent - self._origin < min(0.4 * self.budget, self.budget - needed)
 
     def _is_hemmed(self) -> bool:
         return self._is_outside or self.distribution.refused > 0.3
 
-    def _has_converged(self) -> bool:
+    def has_converged(self) -> bool:
         """Tell whether the climb is at its peak or on a plateau. Amid noise there is more to learn."""
         noise, distribution = self.noise, self.distribution
         patience = 20 * distribution.problem.space.dimension
         if self._flat > patience and not noise.is_felt:
             return True
-        if not noise.is_slight or len(self._prices) > 1 or not self.incumbents:
+        if not noise.is_slight or len(self._units) > 1 or not self.incumbents:
             return False
         has_reals = distribution.numbers is not None and not distribution.numbers.axes.whole.all()
         is_still = self._unchanged > patience or has_reals

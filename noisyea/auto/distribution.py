@@ -65,9 +65,10 @@ class Distribution:
         if count := np.count_nonzero(numeric):
             if spreads is None or len(spreads) != count:
                 # As wide as the box, unless so many variables would then drown every step.
-                spreads = np.full(count, 0.28 * min(1, math.sqrt(30 / count)))
+                width = 0.15 if any(start is given for given in problem.starts) else 0.28
+                spreads = np.full(count, width * min(1, math.sqrt(30 / count)))
             axes = Axes(low[numeric], high[numeric], logs[numeric], whole[numeric])
-            self.numbers = Numbers(np.flatnonzero(numeric), axes, start, spreads)
+            self.numbers = Numbers(np.flatnonzero(numeric), axes, start, spreads, not self.parts)
             self.parts.append(self.numbers)
 
     def draw(self, scales: np.ndarray) -> np.ndarray:

@@ -32,8 +32,10 @@ class Noise:
         Of the errors within a block, pooled over the last generations.
     shared : float
         The variance that a stream adds to its whole block, and common random numbers thus cancel.
-    real : float
-        The share of `variance` that is not noise.
+    hidden : float
+        The least variance to allow for, however calm the last generations were.
+    disaster : float
+        The largest jump by luck that dwarfed the usual differences; zero if there was none.
     is_felt : bool
         Whether noise has ever been as large as the errors are now.
     probes : array
@@ -41,13 +43,18 @@ class Noise:
     """
 
     def __init__(self, dimension: int) -> None:
-        self.variance = self.shared = 0.0
-        self.real = 0.5
+        self.variance = self.shared = self.hidden = self.disaster = self._typical = 0.0
         self.is_felt = False
         self.probes = np.empty((0, dimension))
         self._largest_change = self._first = self._repeated = 0.0
         self._generations = self._seen = self._calm = 0
-        self._tails = np.zeros(2)
+        self._real = 0.5
+        self._tails, self._levels = np.zeros(2), np.empty(0)
+
+    @property
+    def real(self) -> float:
+        """The share of the errors' variance that is not noise."""
+        return self._real * min(self.variance / self.hidden, 1) if self.hidden else self._real
 
     @property
     def is_slight(self) -> bool:
@@ -71,7 +78,7 @@ class Noise:
         """
         rows = merits.reshape(-1, block)
         offsets = (rows - np.sort(rows, axis=1)[:, block // 2, None]).ravel()
-        typical = np.sort(np.abs(offsets))[int(0.7 * len(offsets))]
+        typical = self._typical = np.sort(np.abs(offsets))[int(0.7 * len(offsets))]
         limit = _FAR_OUT * typical + 2 * self._largest_change
         return centred(np.maximum(offsets, -limit) if typical else offsets, block)
 
@@ -90,45 +97,66 @@ class Noise:
         self._tails = 0.97 * self._tails + [excess.clip(0).sum(), -excess.clip(None, 0).sum()]
         return centred(clipped, block) if 2 * self._tails.min() > self._tails.max() + 2 else errors
 
-    def note(self, errors: np.ndarray, levels: np.ndarray) -> None:
-        """Take in a generation's errors within blocks, and those of the blocks' means."""
-        size, blocks = len(errors), len(levels)
-        now = float(errors @ errors) / (size - blocks)
+    def note(
+        self, merits: np.ndarray, predicted: np.ndarray, errors: np.ndarray, block: int
+    ) -> None:
+        """Take in a generation, what the models had predicted of it, and their errors in blocks."""
+        blocks = len(errors) // block
+        now = float(errors @ errors) / (len(errors) - blocks)
         self._generations += 1
-        self._seen += size
-        rate = max(0.3, 0.6 * self.real, 1 / self._generations)
-        if self.is_felt and self.real < 0.7 and now < 0.15 * self.variance:
-            rate = size / self._seen  # A sudden calm is only the time between two disasters.
-        self.variance += rate * (now - self.variance)
+        self._seen += len(errors)
+        change = max(0.3, 0.6 * self.real, 1 / self._generations) * (now - self.variance)
+        self.shared *= 1 + min(change, 0) / (self.variance + TINY) * (not self.disaster)
+        self.variance += change
         if blocks > 1:
-            between = float(levels.var(ddof=1)) - now * blocks / size
-            self.shared += 0.2 * (between - self.shared)
+            between = centred((merits - predicted).reshape(-1, block).sum(axis=1) / block, blocks)
+            between = float(between @ between) / (blocks - 1) - now / block
+            self.shared += max(0.2, len(errors) / self._seen) * (between - self.shared)
+        # A disaster that strikes whole blocks cancels out, except in the rare block that it splits.
+        # Those few carry all that there is to know of it, so allow for one more of them.
+        self.hidden = 0.7 * min(self.disaster**2, 30 * max(self.shared, 0)) / self._seen
 
     def plan(self, genomes: np.ndarray, merits: np.ndarray, errors: np.ndarray, block: int) -> None:
-        """Choose the next probes: now and then, and whenever an error stands out."""
+        """Choose the next probes: now and then, and whenever an error or a block stands out."""
         rows = errors.reshape(-1, block)
         gaps = rows.max(axis=1) - rows.min(axis=1)
         pause = max(_PROBE_EVERY // len(errors), 3 if self._calm > 2 else 1)
         is_due = self._generations <= 3 or self._generations % pause == 0
         count = 1 + len(errors) // 50 if is_due or gaps.max() ** 2 > 50 * self.variance else 0
         chosen = np.argsort(-gaps)[: min(count, np.count_nonzero(gaps))]
+
+        levels = np.append(self._levels[-12:], merits.reshape(-1, block).sum(axis=1) / block)
+        jumps = np.abs(levels - np.sort(levels)[len(levels) // 2])
+        self._levels, self._usual_jump = levels, np.sort(jumps)[2 * len(levels) // 3]
+        odd = jumps[-len(rows) :].argmax()
+        if jumps[odd - len(rows)] > self._far_out():
+            chosen = np.union1d(chosen, [odd])
+
         ends = np.array([rows.argmax(axis=1), rows.argmin(axis=1)])[:, chosen] + block * chosen
-        self.probes = genomes[ends.T.ravel()]
-        self._gaps, self._before = gaps[chosen], merits[ends[0]] - merits[ends[1]]
+        self.probes, self._before = genomes[ends.T.ravel()], merits[ends.T.ravel()]
+        self._gaps = gaps[chosen]
 
     def hear(self, merits: np.ndarray) -> None:
         """Take in the probes' merits. `real` is the slope of the second gaps on the first."""
-        gaps, changes = self._gaps, merits[::2] - merits[1::2] - self._before
-        self._largest_change = max(self._largest_change, float(np.abs(changes).max()))
+        gaps, shifts = self._gaps, merits - self._before
+        changes = shifts[::2] - shifts[1::2]
+        largest, shift = float(np.abs(changes).max()), float(np.abs(shifts).max())
+        if shift > self._far_out() and len(self._levels) > 6:
+            largest, self.disaster = max(largest, shift), max(self.disaster, shift)
+            self.shared = max(self.shared, shift**2 / 30 * (shift > 2 * np.abs(changes).max()))
+        self._largest_change = max(self._largest_change, largest)
         self.is_felt |= self._largest_change**2 > self.variance + 1e-24
-        self._calm = self._calm + 1 if np.all(np.abs(changes) < 1e-3 * gaps) else 0
+        self._calm = self._calm + 1 if np.all(np.abs(changes) <= 1e-3 * gaps) else 0
         weighted = gaps / (self.variance + TINY)
         self._first = _MEMORY * self._first + float(weighted @ gaps)
         self._repeated = _MEMORY * self._repeated + float(weighted @ (gaps + changes))
-        self.real = min(max(self._repeated / (self._first + TINY), 0.0), 1.0)
+        self._real = min(max(self._repeated / (self._first + TINY), 0.0), 1.0)
         self.probes = self.probes[:0]
+
+    def _far_out(self) -> float:
+        return _FAR_OUT * max(self._typical, self._usual_jump, 1e-10)
 
     def start_over(self) -> None:
         """Forget the size of the errors, which will be far larger in a new wide distribution."""
-        self._generations, self.shared = 0, 0.0
+        self._generations, self._levels = 0, np.empty(0)
         self.is_felt, self.probes = False, self.probes[:0]

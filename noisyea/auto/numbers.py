@@ -8,6 +8,7 @@ import numpy as np
 from noisyea.auto.gaussian import Gaussian, Selection
 from noisyea.auto.noise import TINY, centred
 from noisyea.auto.part import Lesson, Part
+from noisyea.auto.prices import binding_prices
 from noisyea.auto.surface import Surface
 from noisyea.space import Genome
 
@@ -16,10 +17,13 @@ SCALES = np.array([0.625, 1.25])
 
 _TRUST = 3.0
 _MARGINS = 3.0, 1.2
-_PATIENCE = 0.4
 _KEEP_OFF = 0.7
 _ALONG = 0.4
-_SLOW = 0.0
+_BIAS = 0.6
+_TRAVEL = 0
+_WIDEN = 0.3
+_LATE = 0.2
+_CLEAN = 0.5
 _RATE = 0.25
 
 
@@ -70,9 +74,15 @@ class Numbers(Part):
     """
 
     def __init__(
-        self, genes: np.ndarray, axes: Axes, start: Genome | None, spreads: np.ndarray
+        self,
+        genes: np.ndarray,
+        axes: Axes,
+        start: Genome | None,
+        spreads: np.ndarray,
+        is_alone: bool,
     ) -> None:
-        self.genes, self.axes = genes, axes
+        self.genes, self.axes, self.is_alone = genes, axes, is_alone
+        self.price_advice: np.ndarray | None = None
         self._aim = np.full(len(genes), 0.5) if start is None else self._points(start)
         self.gaussian = Gaussian(self._aim, spreads, axes.least_spreads(self._aim))
         self.surface = Surface(len(genes)) if self.gaussian.full else None
@@ -141,6 +151,7 @@ class Numbers(Part):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the next mean, and the logarithm of the change of the covariance."""
         gaussian, d, noise = self.gaussian, len(self.genes), lesson.noise
+        self.price_advice = None
         elasticity = self._elasticity(lesson, surface.count)
         surface.learn(points, lesson, gaussian, elasticity)
         fitted = surface.predict(points)
@@ -160,12 +171,23 @@ class Numbers(Part):
             self._aim = gaussian.spread(ranked_step).clip(*self.axes.ends)
             return self._aim, change
 
-        by_rank = _ramp(noise.real, 0.5, 1) * _ramp(elasticity, 0.4, 1)
+        is_smooth = _ramp(elasticity, 0.4, 1) if lesson.is_patient else 1
+        by_rank = _ramp(noise.real, 0.5, 1) * is_smooth
         curvatures, axes = np.linalg.eigh(surface.curvature + self._walls(surface))
         errors = np.sqrt(np.abs((surface.slope_covariance @ axes * axes).sum(axis=0))) + TINY
         slopes, bends = surface.slope @ axes / errors, np.maximum(curvatures / errors, 0)
         base = by_rank * ranked_step @ axes
-        move = _newton_step(slopes - bends * base, bends)
+        pull = slopes - bends * base
+        stiffness = _stiffness(pull, bends)
+        if len(lesson.prices) > 1 and self.is_alone:
+            # As in sequential quadratic programming, the step is to end where the slack is zero.
+            rises, prices = axes.T @ surface.slack_slopes, lesson.prices[1:]
+            slacks = surface.slacks + (base + pull / stiffness) @ rises
+            response = rises.T @ (rises / (errors * stiffness)[:, None])
+            self.price_advice = binding_prices(prices, slacks, response)
+            pull += rises @ (self.price_advice - prices) / errors
+            stiffness = np.maximum(stiffness, _stiffness(pull, bends))
+        move = pull / stiffness
         self._aim = gaussian.spread(axes @ (base + move)).clip(*self.axes.ends)
         target = self._off_the_bounds(self._aim)
         step = gaussian.coordinates(target)
@@ -176,12 +198,22 @@ class Numbers(Part):
         rate = min(0.5, 2 * len(points) / surface.count)
         to_inverse = -rate * (sharpness - sharpness.mean()).clip(-2, 2)
         to_clear = (_RATE * -np.log((curvatures**2 + TINY) / needed + 0.3 / margin**2)).clip(
-            -0.7, 0.3
+            -0.7, _WIDEN
         )
         to_clear += 0.3 * np.minimum((step @ axes) ** 2, 1)
-        if noise.real > 0.65 and lesson.progress > _PATIENCE:
-            to_clear = np.minimum(to_clear, -0.5)  # Time to look at the ripples themselves.
         change.flat[:: d + 1] += by_rank * to_inverse + (1 - by_rank) * to_clear
+        # Errors that are real go away in a closer look.
+        misfit = (
+            gain * _ramp(noise.real, 0.35, 0.85)
+            if lesson.is_patient
+            else _ramp(noise.real, _LATE, 0.8)
+        )
+        change.flat[:: d + 1] -= (
+            _BIAS
+            * misfit
+            / (1 + _TRAVEL * (move @ move) / d)
+            * (1 - by_rank * _CLEAN**noise.is_felt)
+        )
         # A clear slope means that there is a way to go, for which the spread must not be too short.
         stretch = _ALONG * (1 - by_rank) * max(1 - d / (slopes @ slopes + TINY), 0)
         change += stretch * move * move[:, None] / (move @ move + TINY)
@@ -217,17 +249,17 @@ class Numbers(Part):
         return point.clip(low + gap, high - gap)
 
 
-def _newton_step(slopes: np.ndarray, bends: np.ndarray) -> np.ndarray:
-    """Return the step to the peak along axes whose slope and curvature are in standard errors.
+def _stiffness(slopes: np.ndarray, bends: np.ndarray) -> np.ndarray:
+    """Return what to divide the slopes by for a step. They and the bends are in standard errors.
 
-    It is the full step where the curvature is clear, a short one up the slope where it is not, and
-    never much longer than a sample lies from the mean.
+    It gives Newton's step where the curvature is clear, a short one up the slope where it is not,
+    and never one much longer than a sample lies from the mean.
     """
     stiffness = bends + _TRUST**2 / (bends + _TRUST / 2)
     radius = math.sqrt(len(slopes)) + 0.5
     while (length := float(np.linalg.norm(slopes / stiffness))) > radius:
         stiffness = stiffness + stiffness.min() * (1.2 * length / radius - 1)
-    return slopes / stiffness
+    return stiffness
 
 
 def _ramp(value: float, low: float, high: float) -> float:

@@ -9,10 +9,10 @@ from noisyea.auto.part import Lesson, Part
 from noisyea.auto.views import views_for
 from noisyea.space import Genome
 
-_STEPS, _TRIES = 6, 16
-_HEAT = 3.0
+_STEPS, _TRIES = 8, 16
+_HEAT = 8.0
 _PARENTS = 0.25
-_FADE = 0.3
+_FADE = 3.0
 _OWN = 0.5
 
 

@@ -27,6 +27,8 @@ class Lesson(NamedTuple):
         For each block, the factor on the spread with which it was drawn.
     hemmed : bool
         Whether the edge of the feasible region is in the way.
+    is_patient : bool
+        Whether there is still time to average over ripples, and not yet to climb one.
     noise : Noise
     budget : int
         The replications that this climb may spend.
@@ -41,6 +43,7 @@ class Lesson(NamedTuple):
     block: int
     scales: np.ndarray
     hemmed: bool
+    is_patient: bool
     noise: Noise
     budget: int
     progress: float

@@ -36,7 +36,7 @@ def shortlist(
     problem, numbers = distribution.problem, distribution.numbers
     centre, earlier = incumbents[-1], incumbents[-2:0:-1]
     if problem.constraints:
-        return [*_ladder(distribution, recent, run.reserve // 2), centre]
+        return [*_ladder(distribution, recent, run.reserve // 2), centre, *incumbents[:2]]
 
     def merit(genomes: np.ndarray) -> np.ndarray:
         return distribution.predict(genomes).sum(axis=0)

@@ -10,6 +10,7 @@ _MOST_CROSSED = 24
 _MOST_CELLS = 3_000_000
 _MOST_SHELLS = 12
 _FEWEST = 4
+_FADE = 0.5
 _LINEAR, _ROUND, _SQUARES, _CUBES, _CROSSES, _OUTER_LINEAR, _OUTER_ROUND = range(7)
 
 
@@ -44,7 +45,7 @@ class Surface:
         self._points, self._outputs = np.empty((0, d)), np.empty(0)
         # For each block: its size, the scale of its draws, and its sum of squared errors.
         self._sizes, self._scales, self._errors = np.empty(0, dtype=int), np.empty(0), np.empty(0)
-        self.count = 0.0
+        self.count = self.skew = 0.0
 
     def features(self, points: np.ndarray, width: np.ndarray | float = 0.0) -> np.ndarray:
         """Return a column for each point. `width` is the logarithm of how widely it was drawn."""
@@ -81,7 +82,7 @@ class Surface:
 
         # Between two disasters the errors are small, and must not pass for precision.
         noise = lesson.noise
-        least_variance = 0.5 * (1 - noise.real) * noise.variance + TINY
+        least_variance = max(0.5 * (1 - noise.real) * noise.variance, noise.hidden) + TINY
         fewest = 1.2 * (len(self._groups) - self.dimension) + 8
         shells = self._shells(max(fewest, noise.is_felt * _FEWEST * lesson.budget**0.5))
         evenness = self._scales ** (-1.4 * elasticity)
@@ -90,7 +91,7 @@ class Surface:
         shells, evenness, weights = shells[kept], evenness[kept], weights[kept]
 
         width = np.log2(self._scales) + shells / 2 + 0.2
-        variance, inverse = self._fit(lesson.prices, weights * evenness, width)
+        variance, inverse = self._fit(lesson, weights * evenness, width)
         near, free, d = shells == shells.min(), self._sizes - 1, self.dimension
         self.near, self.count = float(free[near].sum()), float(weights @ free)
         left_out = float((self._errors * evenness)[near].sum()) / self.near
@@ -118,7 +119,9 @@ class Surface:
         excess = variances / inner - 1 - 1.5 * np.sqrt(2 / free + 2 / free[0])
         # An excess is bias, which unlike noise does not average out: it counts more, the more data.
         weights = 1 / (1 + np.maximum(excess, 0) * (1 + 0.3 * free.cumsum() / self.dimension))
-        weights = np.minimum.accumulate(weights)
+        weights = np.minimum.accumulate(weights) * (1 - self.skew**2) ** (
+            _FADE * np.arange(len(weights))
+        )
         weights[_MOST_SHELLS:] = 0
         weights[weights * 4.0 ** np.minimum(np.arange(len(weights)), _MOST_SHELLS) < 0.02] = 0
         return weights[shells]
@@ -135,15 +138,18 @@ class Surface:
         return kept
 
     def _fit(
-        self, prices: np.ndarray, weights: np.ndarray, width: np.ndarray
+        self, lesson: Lesson, weights: np.ndarray, width: np.ndarray
     ) -> tuple[float, np.ndarray]:
         """Fit by ridge regression within blocks. Return the variance and the inverse Gram matrix."""
         sizes, groups, d = self._sizes, self._groups, self.dimension
         starts, root = sizes.cumsum() - sizes, np.repeat(np.sqrt(weights), sizes)
         features = self.features(self._points, np.repeat(width, sizes))
-        features -= np.repeat(np.add.reduceat(features, starts, axis=1) / sizes, sizes, axis=1)
+        block_means = np.add.reduceat(features, starts, axis=1) / sizes
+        features -= np.repeat(block_means, sizes, axis=1)
         features *= root
-        merits = self._outputs @ prices * root
+        levels = np.add.reduceat(self._outputs, starts) / sizes[:, None]
+        outputs = (self._outputs - np.repeat(levels, sizes, axis=0)) * root[:, None]
+        merits = outputs @ lesson.prices
         gram, moment = features @ features.T, features @ merits
         diagonal, free = gram.diagonal().copy(), float((sizes - 1).sum())
         typical = np.bincount(groups, diagonal, 7) / np.maximum(self._members, 1) + 1e-9
@@ -161,6 +167,10 @@ class Surface:
             self._ridges = variance * used / (lengths + 1e-12 * variance)
             # The slope vanishes at the optimum, where it matters most, so it is hardly shrunk.
             self._ridges[[_LINEAR, _ROUND]] = variance * d / (total + variance)
+        slack_terms = inverse @ (features @ outputs[:, 1:])
+        shares = weights * sizes / 4.0**width
+        self.slacks = shares @ (levels[:, 1:] - block_means.T @ slack_terms) / shares.sum()
+        self.slack_slopes = slack_terms[:d]
         self.skew = max(used[_CUBES], used[_OUTER_LINEAR]) / (d + 1)
         leverage = used.sum() / free
         if is_scarce:

@@ -15,6 +15,7 @@ from noisyea.requests import Batch, Run, Steps
 _STAGES = 12
 _FIRST_STAGE = 6
 _GROWTH = 0.4
+_SURE = 0.9
 _ESTABLISHING = 2.2  # Standard errors of slack at which an interval usually clears its limit.
 _SAFETY = 0.5  # Further standard errors: about a 70% chance that the fresh interval does.
 
@@ -34,7 +35,9 @@ def race(
     run: Run,
     finalists: Sequence[Any],
     *,
-    hurdles: Sequence[float] | None = None,
+    favourite: bool = False,
+    lucky: int | None = None,
+    disaster: float = 0.0,
     fresh: int = 100,
     batch: int = 1,
     on_stage: Callable[[Any, float], None] | None = None,
@@ -43,9 +46,13 @@ def race(
 
     Parameters
     ----------
-    hurdles : sequence of float, optional
-        How sure the race must be that a finalist beats the first, before it ranks it higher. The
-        first may rest on thousands of replications, which a few lucky ones should not overturn.
+    favourite : bool
+        Whether only a clear lead beats the first finalist. That one may rest on thousands of
+        replications, which a few lucky ones should not overturn.
+    lucky : int, optional
+        A finalist that is there for one good value. It can win only if nothing shows any noise.
+    disaster : float
+        The size of a rare event that is known to exist. One more than was seen is allowed for.
     fresh : int
         The replications that will judge the winner's constraints. A finalist counts as feasible
         if these are likely to establish it.
@@ -61,7 +68,7 @@ def race(
     first_stream, quota = run.fresh(allowance), max(batch, allowance // _STAGES)
     opening = max(min(allowance // (3 * size), _FIRST_STAGE), math.ceil(batch / size), 2)
     counts = dict.fromkeys(range(size), min(opening, allowance // size))
-    field = _Field(size, fresh)
+    field = _Field(size, fresh, disaster, lucky)
     while counts:
         streams = [first_stream + int(field.counts[i]) for i in counts]
         reply = yield Batch([finalists[i] for i in counts], streams, list(counts.values()))
@@ -74,16 +81,16 @@ def race(
         if field.is_constant() and 2 * field.counts.sum() >= allowance:
             break
         left = run.remaining
-        counts = field.next_stage(left if left < 2 * quota else quota)
-    order = field.order if hurdles is None else field.order_after(hurdles)
+        counts = field.next_stage(left if left < 2 * quota else quota, favourite)
+    order = field.order_with_favourite() if favourite else field.order
     return Standings(order, [rows[:, 0] for rows in field.rows])
 
 
 class _Field:
     """The finalists' replications: a row each, with the value and then the slacks."""
 
-    def __init__(self, size: int, fresh: int) -> None:
-        self.fresh = fresh
+    def __init__(self, size: int, fresh: int, disaster: float, lucky: int | None) -> None:
+        self.fresh, self.disaster, self.lucky = fresh, disaster, lucky
         self.rows: list[np.ndarray] = [np.empty((0, 0))] * size
         self.counts = np.zeros(size, dtype=int)
         self.order = list(range(size))
@@ -101,7 +108,10 @@ class _Field:
         # Half a standard error keeps a finalist with a few lucky streams from the lead.
         gaps, errors, _ = self._against(int(self.counts.argmax()))
         merit = np.where(self.feasible, gaps - errors / 2, self.clearance)
-        self.order = np.lexsort((-merit, ~self.feasible)).tolist()
+        self.barred = (np.arange(len(gaps)) == self.lucky) & (
+            self.disaster > 0 or not self.is_constant()
+        )
+        self.order = np.lexsort((-merit, ~self.feasible, self.barred)).tolist()
 
     def is_constant(self) -> bool:
         """Tell whether every finalist has given one and the same outcome each time."""
@@ -117,7 +127,9 @@ class _Field:
         offsets = leads - np.repeat(leads[starts], pairs)
         shifts = np.add.reduceat(offsets, starts) / pairs
         squares = np.add.reduceat((offsets - np.repeat(shifts, pairs)) ** 2, starts)
-        return leads[starts] + shifts, np.sqrt(squares / (pairs * (pairs - 1))), pairs
+        errors = np.hypot(np.sqrt(squares / (pairs * (pairs - 1))), self.disaster / pairs)
+        errors[rival] = 0
+        return leads[starts] + shifts, errors, pairs
 
     def _judge_constraints(self) -> None:
         from scipy import special
@@ -131,7 +143,7 @@ class _Field:
         units = np.where(spreads > 0, spreads, np.abs(slacks).max(axis=0))
         self.clearance = _ratio(slacks, units).min(axis=1, initial=math.inf)
 
-    def next_stage(self, quota: int) -> dict[int, int]:
+    def next_stage(self, quota: int, is_guarded: bool) -> dict[int, int]:
         """Share `quota` replications between the leader and the rivals that most threaten it."""
         leader, counts = self.order[0], self.counts
         gaps, errors, pairs = self._against(leader)
@@ -140,9 +152,10 @@ class _Field:
         threat = self.chance * (
             _expected_excess(gaps, errors, pairs) if self.feasible[leader] else 1
         )
-        threat[leader] = 0
+        threat[leader] = threat[self.barred] = 0
         if self.is_constant() or not threat.any():
             threat = np.where(gaps >= 0, 1.0, 0.5 / len(gaps))
+        threat[0] = max(threat[0], threat.max() * (is_guarded and leader != 0 and self.feasible[0]))
         shares, left = np.zeros_like(counts), quota
         while left > 0:
             goals = counts + shares
@@ -157,8 +170,8 @@ class _Field:
                 left -= left // 4
         return {int(i): int(shares[i]) for i in np.flatnonzero(shares)}
 
-    def order_after(self, hurdles: Sequence[float]) -> list[int]:
-        """Return the order in which only those that clear their hurdle are ahead of the first."""
+    def order_with_favourite(self) -> list[int]:
+        """Return the order in which only those that clearly beat the first are ahead of it."""
         from scipy import special
 
         if not self.feasible[0]:
@@ -166,7 +179,7 @@ class _Field:
         gaps, errors, pairs = self._against(0)
         sure = special.stdtr(pairs - 1, _ratio(gaps, errors))
         ahead = self.order[: self.order.index(0)]
-        cleared = [i for i in ahead if gaps[i] > 0 and sure[i] >= hurdles[i]]
+        cleared = [i for i in ahead if gaps[i] > 0 and sure[i] >= _SURE]
         return list(dict.fromkeys([*cleared, 0, *self.order]))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,6 @@ from noisyea.requests import Batch, Steps
 from noisyea.running.driver import Driver
 from noisyea.running.rounds import Round
 from noisyea.space import Genome
-
-_SURE, _VERY_SURE = 0.9, 0.999
 
 
 def estimate_size(budget: int, has_constraints: bool = False) -> int:
@@ -61,10 +60,10 @@ class Finish:
             return self.finalists
         return [self.finalists[i] for i in self.standings.order]
 
-    def steps(self, planned: int, lucky: Genome | None, batch: int) -> Steps[None]:
+    def steps(self, planned: int, **rules: Any) -> Steps[None]:
         """Spend what is left of the budget, or less, of which about `planned` on the estimate.
 
-        `lucky` is a finalist only for one good value, so it must win beyond all doubt.
+        `rules` are passed to the race.
         """
         driver, run = self.driver, self.driver.run
         left = run.budget - run.spent
@@ -72,10 +71,7 @@ class Finish:
         compared = 0 if self.baseline is None else min(fresh, estimate_size(run.budget)) // 2
         compared = min(compared, (left - fresh) // 3)
         driver.phase, run.reserve = "race", fresh + compared
-        hurdles = [_VERY_SURE if genome is lucky else _SURE for genome in self.finalists]
-        order, values = yield from race(
-            run, self.finalists, hurdles=hurdles, fresh=fresh, batch=batch
-        )
+        order, values = yield from race(run, self.finalists, favourite=True, fresh=fresh, **rules)
         mostly_failing = driver.reliability.condemned(self.finalists, margin=1)
         self.standings = Standings(sorted(order, key=lambda i: mostly_failing[i]), values)
 

@@ -149,13 +149,19 @@ class Search(Job):
                 replayed = driver.journal.replayed if driver.journal else 0
                 allowance = max((run.spent - self._spent_before - replayed) // 8, 4)
             run.budget, run.stopping = min(run.budget, run.spent + allowance), False
-        finalists, lucky = [*finalists, *self.problem.starts], self.trail.luckiest
-        if lucky is not None and not (self.constraints and finalists):
+        finalists, luckiest, lucky = [*finalists, *self.problem.starts], self.trail.luckiest, None
+        if luckiest is not None and not (self.constraints and finalists):
             # Without noise the luckiest point is the best, so it must make even the smallest race.
-            finalists.insert(1, next((f for f in finalists if np.array_equal(f, lucky)), lucky))
+            if finalists and not any(np.array_equal(luckiest, each) for each in finalists):
+                lucky = 1
+            finalists.insert(1, luckiest)
         self.finish = Finish(driver, finalists, self.x0)
-        planned = estimate_size(run.budget, bool(self.constraints))
-        yield from self.finish.steps(planned, lucky, getattr(self.algorithm, "batch", None) or 1)
+        yield from self.finish.steps(
+            estimate_size(run.budget, bool(self.constraints)),
+            lucky=lucky,
+            disaster=self.problem.memory.get("disaster", 0.0),
+            batch=getattr(self.algorithm, "batch", 1),
+        )
 
     def _search(self) -> Steps[list[Genome]]:
         """Search; if lured to designs that mostly fail, again under a limit on the failure rate."""
