@@ -60,6 +60,8 @@ class Evidence:
         The typical standard deviation of a sample.
     indifference : float
         The δ* of `pgg`, in the objective's units.
+    has_pairs : bool
+        False if the decisions need no comparison.
     """
 
     def __init__(
@@ -109,6 +111,7 @@ class Evidence:
         pairs = self._compare(self.means)
         for loss in self._losses:
             loss.compare(pairs)
+        self.has_pairs = len(self.pairs) > 0
 
     def update(self, indices: Iterable[int]) -> None:
         """Take in the new samples of these candidates."""

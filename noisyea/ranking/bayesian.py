@@ -9,7 +9,7 @@ from noisyea.checks import brief
 from noisyea.errors import ArgumentError
 from noisyea.ranking.comparisons import Compare, ranking_pairs, top_pairs
 from noisyea.ranking.contest import Contest, Verdict
-from noisyea.ranking.stopping import EOC, PGG, Stop
+from noisyea.ranking.stopping import EOC, PGG
 from noisyea.requests import Steps
 from noisyea.text import percent
 

@@ -91,7 +91,8 @@ def _first_stage(contest: Contest, budget: int, may_stop: bool) -> Steps[None]:
     """Sample all alike, and at least some of them twice."""
     each = budget // contest.k
     n0 = min(each, 10) if may_stop else max(min(each // 2, 3), int(_FIRST_SHARE * each), 1)
-    yield from top_up(contest, n0)
+    for power in range(n0.bit_length() // 2, -1, -1):  # In parts, in case the run is cut short.
+        yield from top_up(contest, n0 // 4**power)
     moments = contest.moments
     if not moments.n.all():
         raise BudgetSpent
@@ -111,10 +112,11 @@ def _is_met(stop: Stop, leads: Leads | None, delta: float) -> bool:
 def _shares(leads: Leads, left: int) -> np.ndarray:
     """Return the proportions that lower the EOC most, as LL does for independent samples."""
     leader, error, paired = leads.leader, leads.error, np.minimum(leads.n, leads.n[leads.leader])
-    # A rival matters only as far as its part of the remaining budget could overturn its gap.
+    # A gap looks wider, up to twice, the less of the remaining budget its rival can expect.
+    # That and the lighter tails keep a long list from spreading the budget thin.
     further = left / 4
     for _ in range(3):
-        z = leads.gap / error * np.sqrt(1 + paired / further)
+        z = leads.gap / error * np.sqrt(1 + np.minimum(paired / further, 3))
         logs = log_sensitivity(z, leads.df + 10) + np.log(leads.trust**2 / error)
         logs[leader] = -np.inf
         weights = np.exp(logs - logs.max())

@@ -35,7 +35,7 @@ class Leads(NamedTuple):
     spread : array
         The variance of a paired difference.
     ours, theirs : arrays
-        The part of `spread` that further values of the leader alone, or the rival alone, average out.
+        The part of `spread` that further values of just the leader, or the rival, average out.
     trust : array
         The factor by which the prior has shrunk the rival's distance from the field.
     shared : array
@@ -97,7 +97,7 @@ class Leads(NamedTuple):
 
 
 def log_sensitivity(z: np.ndarray, df: np.ndarray) -> np.ndarray:
-    """Return the log of (ν + z²) / (ν − 1) · φν(z) / φν(0), by which an EOC grows with its error."""
+    """Return the log of (ν + z²) / (ν − 1) · φν(z) / φν(0), the growth of an EOC with its error."""
     return np.log(df / (df - 1)) - (df - 1) / 2 * np.log1p(z * z / df)
 
 

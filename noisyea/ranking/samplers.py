@@ -218,12 +218,13 @@ class Sequential(Sampler, Procedure):
         if is_paid and self.n0 == 1:
             is_paid = yield from _learn_noise(source)
         evidence = Evidence(source.moments, compare, stop, *self._aim(stop), self.pooling, prior)
-        while is_paid and len(evidence.pairs) and not evidence.met:
-            remaining = source.remaining
-            size = min(batch, remaining, remaining - floor)
+        kept = int(max(floor, 0))
+        while is_paid and evidence.has_pairs and not (stop and evidence.met):
+            left = source.remaining - kept
+            size = batch if batch < left else left
             if size <= 0:
-                return Outcome(evidence, cut_short=not remaining and floor != 0)
-            shares = self._allocate(evidence, int(size))
+                return Outcome(evidence, cut_short=not source.remaining and floor != 0)
+            shares = self._allocate(evidence, size)
             if size == 1:
                 yield from source.observe_one(*shares)
             else:

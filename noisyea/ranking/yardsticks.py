@@ -191,7 +191,7 @@ class Oracle(Procedure):
 
 
 def _misses(gaps: np.ndarray, errors: np.ndarray, best: int) -> np.ndarray:
-    """Return, for each i, the chance of a wrong choice if i alone had the error ``errors[1, i]``."""
+    """Return for each i the chance of a wrong choice, if i alone had the error ``errors[1, i]``."""
     z = np.linspace(-12, 8, 241)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
 
