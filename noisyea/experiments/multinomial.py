@@ -207,6 +207,7 @@ def _draw(figure: "Figure") -> None:
         if type(procedure) is not BEM:
             right.plot(procedure.theta, size / BEM(procedure.theta, 0.75)._plan(3).most, "kx")
     right.set(xlabel="θ", ylabel="Expected observations, as a share of BEM's", title="P* = 0.75")
+    right.set_ylim(0.6, 1.08)  # Room for the legend.
     for axes in (left, right):
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small", ncols=2)
