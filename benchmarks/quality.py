@@ -27,7 +27,7 @@ A change in a problem's behaviour voids its results. After a change to a peer, a
     python benchmarks/quality.py --fill deap-1 deap-5 deap-20                  # 2 min
     python benchmarks/quality.py --fill cma cma-noise cma-8x cma-8x-shared     # 10 min
     python benchmarks/quality.py --fill tbpsa                                  # 9 min
-    python benchmarks/quality.py --fill ea-ocba ea-nats --again                # When EA changes.
+    python benchmarks/quality.py --fill ea-ocba ea-nats --again                # 3 min
     python benchmarks/quality.py --fill --simopt                               # 7 min
 
 NGOpt and TPE are slow, and have fewer seeds at 5,000. Only a few problems and peers are cached at
