@@ -100,6 +100,7 @@ def parse_toml(text: str, folder: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         hint = " Put a path with backslashes in 'single quotes'." if "\\" in text else ""
         hint += " Use straight quotes, not curly ones." if set(text) & set("“”‘’") else ""
+        hint += " Replace its no-break spaces with plain ones." if "\xa0" in text else ""
         raise ArgumentError(f"This is not valid TOML: {error}.{hint}") from None
     _check_keys(model, _TOML_KEYS, "The model")
     if "command" not in model:

@@ -44,6 +44,7 @@ def test_a_model_reads_the_same_however_it_was_saved(tmp_path, encoding, ending)
         ("low = 0", "low = 300", "space.stock: .*reversed"),
         ("[space]", "[space]\ntimeout = 5", "above the first"),
         ("= 50", "= 5 0", "line 3"),
+        ("= 50", "=\xa050", "no-break"),
         ("command", "# command", "is missing"),
     ],
 )
