@@ -7,10 +7,10 @@ import numpy as np
 
 from noisyea.auto.distribution import Distribution
 from noisyea.auto.noise import TINY, Noise, centred
-from noisyea.auto.numbers import SCALES
 from noisyea.auto.part import Lesson
 from noisyea.auto.prices import Prices
 from noisyea.auto.shortlist import Generation, shortlist
+from noisyea.auto.steering import SCALES
 from noisyea.requests import Batch, Reply, Run, Steps
 from noisyea.space import Genome
 
@@ -81,11 +81,11 @@ class Climb:
         size = 0.5 * math.sqrt(self.budget)
         if numbers is not None and len(self.distribution.parts) == 1:
             size = (_PACE[0] if noise.is_felt else _PACE[1]) * math.sqrt(self.budget)
-            if numbers.surface is not None and not self._blocks:
+            if numbers.steering is not None and not self._blocks:
                 size = self.budget * max(0.03, 0.25 / dimension)  # A first look at the whole box.
-            elif numbers.surface is not None and (self._is_patient() or not noise.is_slight):
+            elif numbers.steering is not None and (self._is_patient() or not noise.is_slight):
                 # A refit is not worth it for a few more samples.
-                size = max(size, min(numbers.surface.count / _SHARE, self.budget / 30))
+                size = max(size, min(numbers.steering.surface.count / _SHARE, self.budget / 30))
         size = max(min(size, _MOST_CANDIDATES, _MOST_GENES / dimension), self.least)
         total = math.ceil((round(size) + probes) / self.batch) * self.batch
         size = (
@@ -102,8 +102,8 @@ class Climb:
         distribution, noise = self.distribution, self.noise
         genomes, outputs, block = generation
         if outputs.shape[1] > 1:
-            numbers = distribution.numbers
-            self._prices.follow(outputs, block, numbers.price_advice if numbers else None)
+            steering = distribution.numbers.steering if distribution.numbers else None
+            self._prices.follow(outputs, block, steering.price_advice if steering else None)
         prices = self._prices.weights
         shown = np.concatenate([genomes, [self.incumbents[-1] if self.incumbents else genomes[0]]])
         predictions = distribution.predict(shown)

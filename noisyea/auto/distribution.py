@@ -5,8 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from noisyea.auto.axes import Axes
 from noisyea.auto.choices import Choices
-from noisyea.auto.numbers import Axes, Numbers
+from noisyea.auto.numbers import Numbers
 from noisyea.auto.orderings import Orderings
 from noisyea.auto.part import Part
 from noisyea.requests import Problem

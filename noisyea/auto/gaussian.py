@@ -7,8 +7,8 @@ import numpy as np
 
 from noisyea.auto.noise import TINY
 
-WIDEST = 0.33
-MOST_CORRELATED = 100
+_WIDEST = 0.33
+_MOST_CORRELATED = 100
 
 
 class Selection(NamedTuple):
@@ -18,6 +18,11 @@ class Selection(NamedTuple):
     better: np.ndarray
     worse: np.ndarray
     mass: float
+
+    @property
+    def step(self) -> np.ndarray:
+        """The weighted mean of the better half."""
+        return self.better @ self.z
 
     @classmethod
     def by_rank(cls, z: np.ndarray, merits: np.ndarray) -> "Selection":
@@ -47,7 +52,7 @@ class Gaussian:
     """
 
     def __init__(self, mean: np.ndarray, spreads: np.ndarray, least: np.ndarray) -> None:
-        self.mean, self.full = mean, len(mean) <= MOST_CORRELATED
+        self.mean, self.full = mean, len(mean) <= _MOST_CORRELATED
         self._step_path, self._shape_path = np.zeros((2, len(mean)))
         self._factor(np.diag(spreads**2) if self.full else spreads**2, least)
 
@@ -98,11 +103,11 @@ class Gaussian:
 
     def _factor(self, covariance: np.ndarray, least: np.ndarray) -> None:
         spreads = np.sqrt(covariance.diagonal() if self.full else covariance)
-        self.free, self.spreads = spreads > least, spreads.clip(least, WIDEST)
+        self.free, self.spreads = spreads > least, spreads.clip(least, _WIDEST)
         if not self.full:
             self.root, self.whiten = self.spreads, 1 / self.spreads
             return
-        cut = np.minimum(WIDEST / spreads, 1)
+        cut = np.minimum(_WIDEST / spreads, 1)
         covariance = covariance * cut * cut[:, None]
         np.fill_diagonal(covariance, self.spreads**2)
         variances, axes = np.linalg.eigh(covariance)

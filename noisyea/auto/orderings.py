@@ -10,7 +10,7 @@ from noisyea.auto.views import views_for
 from noisyea.space import Genome
 
 _STEPS, _TRIES = 8, 16
-_HEAT = 8.0
+_HEAT = 7.0
 _PARENTS = 0.25
 _FADE = 3.0
 _OWN = 0.5

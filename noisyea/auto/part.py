@@ -25,7 +25,7 @@ class Lesson(NamedTuple):
         How many genomes in a row shared a stream.
     scales : array
         For each block, the factor on the spread with which it was drawn.
-    hemmed : bool
+    is_hemmed : bool
         Whether the edge of the feasible region is in the way.
     is_patient : bool
         Whether there is still time to average over ripples, and not yet to climb one.
@@ -42,7 +42,7 @@ class Lesson(NamedTuple):
     errors: np.ndarray
     block: int
     scales: np.ndarray
-    hemmed: bool
+    is_hemmed: bool
     is_patient: bool
     noise: Noise
     budget: int

@@ -44,12 +44,16 @@ def shortlist(
     if numbers is not None and not numbers.axes.whole.all() and not is_hemmed:
         # The surface cannot know of a spike right at a bound, so a point off it races too.
         inside = centre.copy()
-        inside[numbers.genes] = numbers.inner_centre()
+        inside[numbers.genes] = numbers.axes.values(numbers.gaussian.mean)
         return [centre, *filter(problem.allows, [inside]), *earlier]
     pool = np.concatenate([[centre], *(each.genomes for each in list(recent)[-3:])])
+    if numbers is not None and not is_hemmed:  # Further off, the centre is the better guess.
+        near = centre[numbers.genes]
+        pool[:, numbers.genes] = pool[:, numbers.genes].clip(near - 1, near + 1)
+        pool = np.array(list(filter(problem.allows, pool)))
     best = _search(distribution, pool, merit)
     # Rounding the centre ignores how numbers interact and where the feasible region ends.
-    if numbers is not None and numbers.surface is not None:
+    if numbers is not None and numbers.steering is not None:
         return [best[0], centre, *best[1:4], *earlier[:1]]
     return [centre, *best[:4], *earlier[:1]]
 

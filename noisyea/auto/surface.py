@@ -9,7 +9,8 @@ from noisyea.auto.part import Lesson
 _MOST_CROSSED = 24
 _MOST_CELLS = 3_000_000
 _MOST_SHELLS = 12
-_FEWEST = 4
+_FEWEST = 3
+_AT = 0.6
 _FADE = 0.5
 _LINEAR, _ROUND, _SQUARES, _CUBES, _CROSSES, _OUTER_LINEAR, _OUTER_ROUND = range(7)
 
@@ -90,7 +91,7 @@ class Surface:
         kept = self._forget(weights > 0)
         shells, evenness, weights = shells[kept], evenness[kept], weights[kept]
 
-        width = np.log2(self._scales) + shells / 2 + 0.2
+        width = np.log2(self._scales) + shells / 2 + _AT
         variance, inverse = self._fit(lesson, weights * evenness, width)
         near, free, d = shells == shells.min(), self._sizes - 1, self.dimension
         self.near, self.count = float(free[near].sum()), float(weights @ free)
