@@ -99,6 +99,12 @@ def _check_size(pairs: int) -> None:
 
 def top_pairs(means: np.ndarray, count: int = 1) -> np.ndarray:
     """Return the comparison set for choosing the `count` best."""
+    if count == 1:  # Built anew at each change of leader, so it is worth sparing the sort.
+        pairs = np.empty((len(means) - 1, 2), np.int64)
+        pairs[:, 0] = best = means.argmax()
+        pairs[:, 1] = np.arange(len(pairs))
+        pairs[best:, 1] += 1
+        return pairs
     judge = Judge.of(means)
     judge.top(count)
     return judge.pairs

@@ -91,17 +91,19 @@ class Contest:
 
     def observe_one(self, index: int) -> Steps[float]:
         """Observe one alternative once: the quick form of `observe`."""
-        values, given = self.values[index], self._given[index]
+        values, given, run = self.values[index], self._given[index], self.run
         if given < len(values):
             self._inherited -= 1
-        elif self.run.remaining:
-            reply = yield Batch((index,), (self._streams(index, 1),))
-            values.append(reply.values.item(0))
+            value = values[given]
+        elif run.remaining:
+            stream = self._streams(index, 1) if self.crn else run.fresh(1)
+            value = (yield Batch((index,), (stream,))).values.item(0)
+            values.append(value)
         else:
             raise BudgetSpent
         self._given[index] = given + 1
-        self.moments.add(index, values[given])
-        return values[given]
+        self.moments.add(index, value)
+        return value
 
     def observe(self, which: Any, counts: Any = 1) -> Steps[np.ndarray]:
         """Observe each of the alternatives `which`, `counts` times (a number or one each).

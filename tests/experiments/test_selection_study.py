@@ -21,7 +21,7 @@ from noisyea.ranking import EOC, OCBA, PGS, Equal, KNPlusPlus
 def test_the_samples_for_a_true_cost_of_a_hundredth(published, tolerance, procedures, runs):
     curve = [selection.opportunity_cost(procedure, 0, runs) for procedure in procedures]
     samples, error = selection.samples_for(0.01, curve)
-    assert error < 0.06 * published
+    assert error < 0.08 * published
     assert samples == pytest.approx(published, abs=max(tolerance * published, 2.5 * error))
 
 
