@@ -1,62 +1,6 @@
 """Find the best design of a noisy simulation for the fewest simulator runs."""
 
-from noisyea._lazy import lazy_exports
-from noisyea._version import __version__ as __version__
+import lazy_loader
 
-_HOMES = {
-    "minimize": ".optimize",
-    "maximize": ".optimize",
-    "Optimizer": ".optimize",
-    "select_best": ".optimize",
-    "load": ".optimize",
-    "Result": ".results",
-    "SelectionResult": ".results",
-    "generator": ".running.streams",
-    "Command": ".running.command",
-    "AtMost": ".running.outputs",
-    "AtLeast": ".running.outputs",
-    "NoisyEAError": ".errors",
-    "ArgumentError": ".errors",
-    "SimulatorError": ".errors",
-    "RunFileError": ".errors",
-    "NoisyEAWarning": ".errors",
-    "Real": ".space",
-    "Integer": ".space",
-    "Binary": ".space",
-    "Categorical": ".space",
-    "Permutation": ".space",
-    "Auto": ".auto",
-    "EA": ".evolution.ea",
-    "Islands": ".evolution.islands",
-    "Annealing": ".evolution.annealing",
-    "NATS": ".evolution.nats",
-    "AlphaC": ".evolution.nats",
-    "Selection": ".evolution.selection",
-    "RandomSelection": ".evolution.selection",
-    "Tournament": ".evolution.selection",
-    "LatinTournament": ".evolution.selection",
-    "LocalTournament": ".evolution.selection",
-    "StochasticTournament": ".evolution.selection",
-    "LinearRanking": ".evolution.selection",
-    "ExponentialRanking": ".evolution.selection",
-    "Truncation": ".evolution.selection",
-    "StochasticUniversalSampling": ".evolution.selection",
-    "Replacement": ".evolution.replacement",
-    "Comma": ".evolution.replacement",
-    "Plus": ".evolution.replacement",
-    "Elitism": ".evolution.replacement",
-    "Generational": ".evolution.replacement",
-    "error_rate_per_generation": ".evolution.error_rate",
-    "OCBA": ".ranking.samplers",
-    "Fixed": ".ranking.samplers",
-    "Equal": ".ranking.samplers",
-    "PGG": ".ranking.stopping",
-    "PGS": ".ranking.stopping",
-    "EOC": ".ranking.stopping",
-    "compare": ".ranking.finished",
-    "report": ".reports.page",
-    "plots": ".plots",
-    "ranking": ".ranking",
-}
-__all__ = sorted(_HOMES)
-__getattr__, __dir__ = lazy_exports(__name__, _HOMES)
+# The names stand in __init__.pyi. Each is imported on first use, so that start-up stays quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -10,6 +10,8 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, ParamSpec, TypeVar, dataclass_transform
 
+import numpy as np
+
 from noisyea.errors import ArgumentError, KeywordError
 
 P = ParamSpec("P")
@@ -80,6 +82,20 @@ def one_of(name: str, value: Any, options: Collection[str]) -> str:
         wanted = " or ".join(map(repr, options))
         raise ArgumentError(f"{name} must be {wanted}, not {brief(value)}.")
     return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value`, if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ArgumentError(f"{name} must be True or False, not {brief(value)}.")
+    return bool(value)
+
+
+def check_kind(name: str, value: Any, kind: Any, example: str) -> None:
+    """Refuse a setting that is neither None nor of its kind."""
+    if value is not None and not isinstance(value, kind):
+        hint = f" Call it: {value.__name__}(...)." if isinstance(value, type) else ""
+        raise ArgumentError(f"{name} must be like {example}, not {brief(value)}.{hint}")
 
 
 def direction_sign(direction: Any) -> float:

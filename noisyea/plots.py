@@ -1,19 +1,22 @@
 """Plots for notebooks and papers. Each takes ``ax=`` and returns the Matplotlib Axes."""
 
-from noisyea._lazy import lazy_exports
+from noisyea.reports.acceptance import acceptance_table, selection_probability
+from noisyea.reports.comparison import comparison
+from noisyea.reports.comparison_set import comparison_set
+from noisyea.reports.nearby import nearby
+from noisyea.reports.runs import outcomes, progress, spending
+from noisyea.reports.verdicts import constraint, gain, runners_up
 
-_HOMES = {
-    "progress": "noisyea.reports.runs",
-    "spending": "noisyea.reports.runs",
-    "outcomes": "noisyea.reports.runs",
-    "runners_up": "noisyea.reports.verdicts",
-    "gain": "noisyea.reports.verdicts",
-    "constraint": "noisyea.reports.verdicts",
-    "nearby": "noisyea.reports.nearby",
-    "comparison": "noisyea.reports.comparison",
-    "comparison_set": "noisyea.reports.comparison_set",
-    "acceptance_table": "noisyea.reports.acceptance",
-    "selection_probability": "noisyea.reports.acceptance",
-}
-__all__ = sorted(_HOMES)
-__getattr__, __dir__ = lazy_exports(__name__, _HOMES)
+__all__ = [
+    "acceptance_table",
+    "comparison",
+    "comparison_set",
+    "constraint",
+    "gain",
+    "nearby",
+    "outcomes",
+    "progress",
+    "runners_up",
+    "selection_probability",
+    "spending",
+]

@@ -6,10 +6,9 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from noisyea.checks import number, settings, whole
+from noisyea.checks import flag, number, settings, whole
 from noisyea.errors import ArgumentError
 from noisyea.evolution.chain import Chain, Walk
-from noisyea.evolution.ea import check_kind
 from noisyea.evolution.moves import Moves
 from noisyea.evolution.user_operators import Operators, check_operators
 from noisyea.evolution.variation import Variation
@@ -74,7 +73,7 @@ class Annealing(Algorithm):
             )
         object.__setattr__(self, "batch", whole("batch", self.batch, 1, 100_000))
         check_operators("mutate", self.mutate)
-        check_kind("crn", self.crn, bool | np.bool_, "True or False")
+        flag("crn", self.crn)
 
     def _least_budget(self, problem: Problem) -> int:
         if problem.constraints:

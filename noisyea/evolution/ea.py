@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from noisyea.checks import brief, number, settings, whole
+from noisyea.checks import check_kind, flag, number, settings, whole
 from noisyea.errors import ArgumentError
 from noisyea.evolution.deme import Scheme, rehearse
 from noisyea.evolution.finalists import Finalists
@@ -96,7 +96,7 @@ class EA(Algorithm):
         check_kind("selection", self.selection, Selection | SamplingSelection, "ne.Tournament(2)")
         check_kind("replacement", self.replacement, Replacement, "ne.Elitism()")
         check_kind("sampler", self.sampler, Sampler, "ne.OCBA(stop=ne.PGG(0.9)) or ne.Fixed(10)")
-        check_kind("crn", self.crn, bool | np.bool_, "True or False")
+        flag("crn", self.crn)
         check_operators("mate", self.mate)
         check_operators("mutate", self.mutate)
         selection = self._plan()[0].selection
@@ -181,10 +181,3 @@ class EA(Algorithm):
 
 def _digest(genome: Genome) -> bytes:
     return hashlib.sha256(genome.tobytes()).digest()
-
-
-def check_kind(name: str, value: Any, kind: Any, example: str) -> None:
-    """Refuse a setting that is neither None nor of its kind."""
-    if value is not None and not isinstance(value, kind):
-        hint = f" Call it: {value.__name__}(...)." if isinstance(value, type) else ""
-        raise ArgumentError(f"{name} must be like {example}, not {brief(value)}.{hint}")

@@ -3,9 +3,9 @@
 import itertools
 from dataclasses import KW_ONLY, field
 
-from noisyea.checks import settings, whole
+from noisyea.checks import check_kind, settings, whole
 from noisyea.errors import ArgumentError
-from noisyea.evolution.ea import EA, MOST_INDIVIDUALS, check_kind
+from noisyea.evolution.ea import EA, MOST_INDIVIDUALS
 from noisyea.requests import Algorithm, Problem, Run, Steps
 from noisyea.space import Genome
 

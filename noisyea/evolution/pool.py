@@ -102,10 +102,10 @@ class Pool:
             streams = self.run.fresh(ends.item(-1)) + ends - counts
         individuals = [self.distinct[index].individual for index in which.tolist()]
         reply = yield Batch(individuals, streams.tolist(), counts.tolist())
-        _add_runs(self.moments, which, counts, reply.values)
+        self.moments.add_runs(which, counts, reply.values)
         if reply.slack is not None:
             for margin, slack in zip(self.margins, reply.slack.T, strict=True):
-                _add_runs(margin, which, counts, slack)
+                margin.add_runs(which, counts, slack)
         return reply.values
 
     def errors(self, output: Moments) -> np.ndarray:
@@ -130,21 +130,6 @@ class Pool:
         if self.margins:
             means = -np.lexsort((-means, self.violations())).argsort()
         return Judge.of(means)
-
-
-def _add_runs(moments: Moments, which: np.ndarray, counts: np.ndarray, values: np.ndarray) -> None:
-    """Add the values of one candidate after another, which spares `Moments.extend` its sorting."""
-    n, squares, means = moments.n[which], np.zeros(len(which)), values
-    if len(values) > len(which):
-        starts = counts.cumsum() - counts
-        centred = values - values[starts].repeat(counts)  # So that equal values have no variance.
-        offsets = np.add.reduceat(centred, starts) / counts
-        squares = np.add.reduceat((centred - offsets.repeat(counts)) ** 2, starts)
-        means = values[starts] + offsets
-    share, step = counts / (n + counts), means - moments.mean[which]
-    moments.squares[which] += squares + step**2 * n * share
-    moments.mean[which] += step * share
-    moments.n[which] = n + counts
 
 
 class Margin:

@@ -1,55 +1,6 @@
 """Ranking and selection: choosing among a fixed list of alternatives."""
 
-from noisyea._lazy import lazy_exports
+import lazy_loader
 
-_HOMES = {
-    "constants": ".constants",
-    "OCBA": ".samplers",
-    "Equal": ".samplers",
-    "PGG": ".stopping",
-    "PGS": ".stopping",
-    "EOC": ".stopping",
-    "Prior": ".prior",
-    "ZeroOne": ".information",
-    "LL": ".information",
-    "ZeroOne1": ".information",
-    "LL1": ".information",
-    "PairedOCBA": ".correlated",
-    "GuardedKNPlusPlus": ".default",
-    "Oracle": ".yardsticks",
-    "exact_pgs": ".yardsticks",
-    "exact_eoc": ".yardsticks",
-    "Bechhofer": ".indifference",
-    "Rinott": ".indifference",
-    "NelsonMatejcik": ".indifference",
-    "Bonferroni": ".indifference",
-    "BechhoferTurnbull": ".indifference",
-    "KNPlusPlus": ".sequential",
-    "Wald": ".sequential",
-    "SobelHuyett": ".bernoulli",
-    "BechhoferKieferSobel": ".bernoulli",
-    "BEM": ".multinomial",
-    "BK": ".multinomial",
-    "BKS": ".multinomial",
-    "BechhoferGoldsman": ".multinomial",
-    "RameyAlam": ".multinomial",
-    "A1": ".multinomial",
-    "A2": ".multinomial",
-    "PS": ".multinomial",
-    "Tally": ".winners",
-    "SMCB": ".elimination",
-    "IntervalElimination": ".elimination",
-    "BayesElimination": ".elimination",
-    "SignElimination": ".nonparametric",
-    "MultinomialElimination": ".nonparametric",
-    "MannWhitneyElimination": ".nonparametric",
-    "paired_interval": ".differences",
-    "pooled_interval": ".differences",
-    "welch_interval": ".differences",
-    "tukey_intervals": ".differences",
-    "gupta_subset": ".differences",
-    "Difference": ".differences",
-    "Comparison": ".finished",
-}
-__all__ = sorted(_HOMES)
-__getattr__, __dir__ = lazy_exports(__name__, _HOMES)
+# The names stand in __init__.pyi. Each is imported on first use, so that start-up stays quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

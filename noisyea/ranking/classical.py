@@ -7,17 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from noisyea.checks import brief, number, settings, whole
+from noisyea.checks import flag, number, settings, whole
 from noisyea.errors import ArgumentError
 from noisyea.ranking.constants.common import probability, ratio, requirement
 from noisyea.ranking.contest import Contest, Procedure, Verdict
-
-
-def _flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise ArgumentError(f"{name} must be True or False, not {brief(value)}.")
-    return bool(value)
-
 
 _positive = functools.partial(number, above=0)
 _count = functools.partial(whole, least=1)
@@ -25,7 +18,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("delta", "sigma", "z"), _positive),
     **dict.fromkeys(("p_star", "p0"), probability),
     **dict.fromkeys(("n0", "batch", "keep", "max_rounds"), _count),
-    **dict.fromkeys(("crn", "curtail"), _flag),
+    **dict.fromkeys(("crn", "curtail"), flag),
     "theta": lambda _, value: ratio(value),
     "standard": number,
 }

@@ -131,7 +131,7 @@ class Contest:
             self._given[i] += count
         self._inherited -= len(given) - cost
         result = np.array(given)
-        self.moments.extend(np.repeat(which, counts), result)
+        self.moments.add_runs(which[counts > 0], counts[counts > 0], result)
         return result
 
     def stage(self, which: Any, count: int = 1) -> Steps[np.ndarray]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyea.checks import brief, direction_sign, number, whole
+from noisyea.checks import check_kind, direction_sign, number, whole
 from noisyea.errors import ArgumentError
 from noisyea.ranking.contest import BudgetSpent, Contest, Procedure, Verdict
 from noisyea.requests import Steps
@@ -73,11 +73,7 @@ class Choice(Job):
         self.budget = CAP if self.given_budget is None else self.given_budget
         self.sign = direction_sign(direction)
         self.level = number("confidence_level", confidence_level, above=0, below=1)
-        if not isinstance(procedure, Procedure):
-            raise ArgumentError(
-                "procedure must be one from noisyea.ranking, such as Rinott(delta=1, p_star=0.95), "
-                f"not {brief(procedure)}."
-            )
+        check_kind("procedure", procedure, Procedure, "ne.ranking.Rinott(delta=1, p_star=0.95)")
         self.procedure = procedure
         self.identity = {
             "kind": "selection",

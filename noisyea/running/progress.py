@@ -5,8 +5,7 @@ import sys
 import time
 from typing import Any
 
-from noisyea.checks import brief
-from noisyea.errors import ArgumentError
+from noisyea.checks import flag
 from noisyea.running.session import Session
 
 
@@ -14,9 +13,7 @@ def wants_progress(progress: Any) -> bool:
     """Resolve the ``progress`` argument."""
     if progress is None:
         return _on_terminal() or _in_notebook()
-    if progress not in (True, False):
-        raise ArgumentError(f"progress must be True, False or None, not {brief(progress)}.")
-    return bool(progress)
+    return flag("progress", progress)
 
 
 def _on_terminal() -> bool:

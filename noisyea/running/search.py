@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyea.checks import brief, direction_sign, number, whole
+from noisyea.checks import brief, check_kind, direction_sign, number, whole
 from noisyea.errors import ArgumentError, NoisyEAWarning
 from noisyea.requests import COMMON_STREAMS, Algorithm, Problem, Steps
 from noisyea.results import Intermediate, Record
@@ -297,12 +297,7 @@ def _check_algorithm(algorithm: Any) -> Algorithm:
         from noisyea.auto import Auto
 
         return Auto()
-    if not isinstance(algorithm, Algorithm):
-        hint = f" Call it: {algorithm.__name__}()." if isinstance(algorithm, type) else ""
-        raise ArgumentError(
-            "algorithm must be ne.Auto(), ne.EA(...), ne.Islands(...) or ne.Annealing(...), "
-            f"not {brief(algorithm)}.{hint}"
-        )
+    check_kind("algorithm", algorithm, Algorithm, "ne.Auto(), ne.EA() or ne.Annealing()")
     return algorithm
 
 

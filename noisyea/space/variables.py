@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyea.checks import brief, number, settings, whole
+from noisyea.checks import brief, flag, number, settings, whole
 from noisyea.errors import ArgumentError
 from noisyea.space.labels import detached
 
@@ -80,8 +80,7 @@ def _check_range(variable: Any, low: float, high: float) -> None:
         )
     if not math.isfinite(high - low):
         raise ArgumentError(f"{kind}({low}, {high}) is too wide to search. Narrow the bounds.")
-    if variable.log not in (True, False):
-        raise ArgumentError(f"log must be True or False, not {brief(variable.log)}.")
+    object.__setattr__(variable, "log", flag("log", variable.log))
     if variable.log and low <= 0:
         raise ArgumentError(
             f"{kind}({low}, {high}, log=True) needs a positive lower bound, since a log scale "

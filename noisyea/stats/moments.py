@@ -24,16 +24,21 @@ class Moments:
         self.n[index], self.mean[index] = n, mean
         self.squares[index] += step * (value - mean)
 
+    def add_runs(self, which: np.ndarray, counts: np.ndarray, values: np.ndarray) -> None:
+        """Add a run of ``counts[j]`` values to each distinct ``which[j]`` (Chan et al. 1983)."""
+        n, squares, means = self.n[which], 0.0, values
+        if len(values) > len(which):
+            starts = counts.cumsum() - counts
+            centred = values - values[starts].repeat(counts)  # So equal values have no variance.
+            offsets = np.add.reduceat(centred, starts) / counts
+            squares = np.add.reduceat((centred - offsets.repeat(counts)) ** 2, starts)
+            means = values[starts] + offsets
+        share, step = counts / (n + counts), means - self.mean[which]
+        self.squares[which] += squares + step**2 * n * share
+        self.mean[which] += step * share
+        self.n[which] = n + counts
+
     def extend(self, indices: np.ndarray, values: np.ndarray) -> None:
-        """Add ``values[j]`` to candidate ``indices[j]``, for every j (Chan et al. 1983)."""
-        touched, first, group = np.unique(indices, return_index=True, return_inverse=True)
-        # Centring on a sample keeps equal values exactly equal, so that their variance is zero.
-        centred = values - values[first][group]
-        added = np.bincount(group)
-        offset = np.bincount(group, centred) / added
-        squares = np.bincount(group, (centred - offset[group]) ** 2)
-        share = added / (self.n[touched] + added)
-        step = values[first] + offset - self.mean[touched]
-        self.squares[touched] += squares + step**2 * self.n[touched] * share
-        self.mean[touched] += step * share
-        self.n[touched] += added
+        """Add ``values[j]`` to candidate ``indices[j]``, for every j."""
+        which, counts = np.unique(indices, return_counts=True)
+        self.add_runs(which, counts, values[np.argsort(indices, kind="stable")])

@@ -236,7 +236,7 @@ def test_these_are_not_and_the_error_repeats_the_replication(value, words):
         ({"x0": 1, "feasible": lambda x: x < 0}, "rejects x0"),
         ({"feasible": lambda x: False}, "rejected all"),
         ({"feasible": lambda x: None}, "True or False"),
-        ({"algorithm": ne.EA}, r"Call it: EA\(\)"),
+        ({"algorithm": ne.EA}, r"Call it: EA"),
         ({"rng": "seed"}, "rng"),
         ({"on_error": "ignore"}, "'raise' or 'skip'"),
         ({"workers": 0}, "workers"),

@@ -8,10 +8,9 @@ import numpy as np
 
 from noisyea.adapters.deap.decisions import Best, Foreign, Podium
 from noisyea.adapters.deap.individuals import fingerprint, to_fitness, to_sample
-from noisyea.checks import brief
+from noisyea.checks import brief, check_kind
 from noisyea.errors import ArgumentError
 from noisyea.evolution.deme import Scheme
-from noisyea.evolution.ea import check_kind
 from noisyea.evolution.loop import Evolution
 from noisyea.evolution.pool import Member
 from noisyea.evolution.replacement import Generational

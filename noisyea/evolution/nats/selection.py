@@ -5,9 +5,8 @@ from dataclasses import KW_ONLY
 
 import numpy as np
 
-from noisyea.checks import settings, whole
+from noisyea.checks import flag, settings, whole
 from noisyea.errors import ArgumentError
-from noisyea.evolution.ea import check_kind
 from noisyea.evolution.nats import tables
 from noisyea.evolution.nats.plans import AlphaC, Plan
 from noisyea.evolution.nats.tables import AcceptanceTable, Curve
@@ -72,7 +71,7 @@ class NATS(SamplingSelection):
         object.__setattr__(self, "gamma", gamma)
         object.__setattr__(self, "batch", whole("batch", self.batch, 1, 1_000_000))
         for name in ("latin", "shared"):
-            check_kind(name, getattr(self, name), bool | np.bool_, "True or False")
+            flag(name, getattr(self, name))
         if callable(self.target):
             _ = self.table  # Only fitting it shows whether the function gives probabilities.
 

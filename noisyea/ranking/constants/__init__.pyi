@@ -1,0 +1,13 @@
+from .normal import bechhofer_h as bechhofer_h
+from .normal import bechhofer_n as bechhofer_n
+from .normal import bechhofer_turnbull as bechhofer_turnbull
+from .normal import multivariate_t as multivariate_t
+from .normal import rinott_h as rinott_h
+from .normal import smcb_a as smcb_a
+from .normal import smcb_b as smcb_b
+from .normal import studentized_range as studentized_range
+from .single_stage import bem_n as bem_n
+from .single_stage import bem_pcs as bem_pcs
+from .single_stage import sobel_huyett_n as sobel_huyett_n
+from .truncation import bg_truncation as bg_truncation
+from .truncation import ramey_alam as ramey_alam
