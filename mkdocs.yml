@@ -1,6 +1,7 @@
 site_name: noisyea
 site_description: Find the best design of a noisy simulation for the fewest simulator runs.
 use_directory_urls: false
+exclude_docs: "*.py*"
 
 theme:
   name: material
@@ -25,6 +26,7 @@ plugins:
         python:
           options:
             docstring_style: numpy
+            extensions: [docs/settings_extension.py]
             filters: ["!^_"]
             heading_level: 3
             merge_init_into_class: true

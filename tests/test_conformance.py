@@ -25,6 +25,7 @@ ALGORITHMS = [
     ne.Annealing(),
 ]
 NEEDED = {"delta": 0.3, "p_star": 0.8, "sigma": 0.5, "theta": 2, "standard": 0.3}
+NEEDED |= {"means": [0.2, 0.7, 0.3], "deviations": 0.5}
 
 
 def public(base, module):
@@ -62,7 +63,7 @@ class Case:
             return ne.maximize(simulate, SPACE, algorithm=self.method, **options)
         return ne.select_best(
             simulate,
-            [0.2, 0.7] + [0.3] * (not self.is_for_two),
+            NEEDED["means"],
             direction="maximize",
             procedure=self.method,
             **options,
@@ -71,10 +72,6 @@ class Case:
     @property
     def is_bernoulli(self):
         return isinstance(self.method, ne.ranking.SobelHuyett | ne.ranking.BechhoferKieferSobel)
-
-    @property
-    def is_for_two(self):
-        return isinstance(self.method, ne.ranking.Wald)
 
 
 @pytest.fixture(params=ALGORITHMS + PROCEDURES, ids=lambda method: type(method).__name__)
