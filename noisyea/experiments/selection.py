@@ -226,29 +226,29 @@ def _lines(ax: "Axes", curves: Curves, is_target: bool) -> None:
         x = [point.parameter if is_target else point.samples for point in shown]
         ax.plot(x, [p.loss for p in shown], color=colour, marker=marker, markersize=4, label=name)
     if is_target:
-        ends = np.sort([point.parameter for point in curve])[[0, -1]]
-        ax.plot(ends, ends, color="black", linestyle=":", linewidth=1)
-    if any(point.loss for curve in curves.values() for point in curve) or is_target:
-        ax.set(xscale="log", yscale="log")
-        style.tidy_log(ax.xaxis)
-        style.tidy_log(ax.yaxis)
+        ax.plot(_ALPHAS, _ALPHAS, color="black", linestyle=":", linewidth=1)
+        ax.set_xscale("log")
+        ax.set_xticks(_ALPHAS, map(str, _ALPHAS))
+        ax.set_xticks([], minor=True)
 
 
 def _draw_savings(curves: Curves, figure: "Figure") -> None:
     ax = figure.subplots()
     _lines(ax, curves, False)
     ax.axhline(_LOSS, color="black", linestyle=":", linewidth=1)
-    ax.set(xlabel="Mean samples", ylabel="True expected opportunity cost")
+    ax.set(xlabel="Mean samples", ylabel="True expected opportunity cost", yscale="log")
+    style.tidy_log(ax.yaxis)
     figure.legend(loc="outside upper center", ncols=len(curves), frameon=False)
 
 
 def _draw_beds(beds: dict[str, Curves], is_target: bool, figure: "Figure") -> None:
-    axes = figure.subplots(1, len(beds))
+    axes = figure.subplots(1, len(beds), sharey=True)
     for ax, (name, curves) in zip(axes, beds.items(), strict=True):
         _lines(ax, curves, is_target)
         ax.set_title(name, fontsize="medium")
         ax.set_xlabel("Target α*" if is_target else "Mean samples")
-    axes[0].set_ylabel("Share of bad choices")
+    axes[0].set(ylabel="Share of bad choices", ylim=(0.001, 0.4), yscale="log")
+    style.tidy_log(axes[0].yaxis)
     figure.legend(
         *ax.get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False
     )
