@@ -70,7 +70,7 @@ class Auto(Algorithm):
             if not noise.is_felt and space.count <= min(run.remaining, _MOST_LISTED):
                 return [*finalists[:1], *(yield from _try_all(run, problem))]
             # Each new climb has larger generations, which see past more local peaks.
-            least, spreads, head = min(2 * least, 1000), None, 0
+            least, spreads, head = min(3 * least, 1000), None, 0
             start = problem.sample(run.rng, 1)[0] if problem.feasible is None else finalists[0]
             noise.start_over()
         return finalists[:_MOST_FINALISTS] or list(problem.sample(run.rng, 1))

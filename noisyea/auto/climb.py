@@ -5,8 +5,10 @@ from collections import deque
 
 import numpy as np
 
+from noisyea.auto.compass import SWEEPS, compass
 from noisyea.auto.distribution import Distribution
 from noisyea.auto.noise import TINY, Noise, centred
+from noisyea.auto.numbers import Numbers
 from noisyea.auto.part import Lesson
 from noisyea.auto.prices import Prices
 from noisyea.auto.shortlist import Generation, shortlist
@@ -70,6 +72,10 @@ class Climb:
             if pairs:
                 noise.hear(outputs[-2 * pairs :] @ self._prices.weights)
             self._learn(Generation(genomes[:size], outputs[:size], block), scales)
+            if numbers := self._numbers_to_polish():
+                pool = np.concatenate([self.incumbents[-1:], self._recent[-1].genomes])
+                best = yield from compass(run, self.distribution.problem, numbers, pool)
+                return [best, self.incumbents[-1]]
         if not self.incumbents:
             return []
         return shortlist(self.distribution, self._recent, self.incumbents, self._is_hemmed(), run)
@@ -149,7 +155,7 @@ class Climb:
         self._is_outside = not problem.allows(incumbent)
         if self._is_outside:
             incumbent = generation.genomes[merits.argmax()].copy()
-        is_same = bool(self.incumbents) and np.array_equal(incumbent, self.incumbents[-1])
+        is_same = bool(self.incumbents) and self._is_near(incumbent, self.incumbents[-1])
         self._unchanged = self._unchanged + size if is_same else 0
         self.incumbents[int(4 * min(progress, 0.99)) :] = [incumbent]
         self._recent.append(generation)
@@ -166,6 +172,16 @@ class Climb:
         needed = _LAST_CLIMB * self.distribution.problem.space.dimension
         return self.run.spent - self._origin < min(0.4 * self.budget, self.budget - needed)
 
+    def _numbers_to_polish(self) -> Numbers | None:
+        """Return the numbers if time is running out on an exact landscape that is not smooth."""
+        numbers, remaining = self.distribution.numbers, self.run.remaining
+        if numbers is None or numbers.steering is None or len(self._units) > 1 or self.batch > 1:
+            return None
+        sweep = 2 * len(numbers.genes) + 2
+        is_time = SWEEPS / 3 * sweep < remaining < min(SWEEPS * sweep, self.budget / 2)
+        is_rough = numbers.steering.elasticity < 0.7 and not numbers.is_settled()
+        return numbers if is_time and is_rough and self.noise.is_absent else None
+
     def _is_hemmed(self) -> bool:
         return self._is_outside or self.distribution.refused > 0.3
 
@@ -177,9 +193,19 @@ class Climb:
             return True
         if not noise.is_slight or len(self._units) > 1 or not self.incumbents:
             return False
-        has_reals = distribution.numbers is not None and not distribution.numbers.axes.whole.all()
-        is_still = self._unchanged > patience or has_reals
-        return is_still and all(part.is_settled() for part in distribution.parts)
+        numbers = distribution.numbers
+        if numbers is None or numbers.axes.whole.all() or len(distribution.parts) > 1:
+            return self._unchanged > patience and all(p.is_settled() for p in distribution.parts)
+        # An exact surface finds its peak long before the spread has closed in on it.
+        if numbers.is_settled() or numbers.steering is None:
+            return numbers.is_settled()
+        surface, aim = numbers.steering.surface, numbers.steering.aim
+        is_among_samples = np.abs(numbers.gaussian.coordinates(aim)).max() < 1
+        return bool(surface.unexplained < 1e-12 and self._unchanged and is_among_samples)
+
+    def _is_near(self, one: Genome, other: Genome) -> bool:
+        space = self.distribution.problem.space
+        return bool(np.all(np.abs(one - other) <= 1e-9 * (space.high - space.low)))
 
 
 def _outputs(reply: Reply) -> np.ndarray:

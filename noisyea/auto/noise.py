@@ -61,6 +61,11 @@ class Noise:
         """Whether a single replication can be taken at its word."""
         return self.real > 0.8
 
+    @property
+    def is_absent(self) -> bool:
+        """Whether the last probes repeated exactly, and none before them strayed far."""
+        return self._calm > 2 and not self.is_felt
+
     def block(self, size: int, dimension: int) -> int:
         """Return how many candidates of a generation should share a stream."""
         if self.is_slight:

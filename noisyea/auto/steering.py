@@ -17,7 +17,7 @@ SCALES = np.array([0.625, 1.25])
 
 _TRUST = 3.0  # The standard errors at which a curvature earns half of Newton's step.
 _MARGINS = 3.0, 1.2  # For the curvature to clear, if narrowing brings nothing, and if it does.
-_KEEP_OFF = 0.7  # Spreads between the mean and a bound.
+_KEEP_OFF = 1.2  # Spreads between the mean and a bound.
 _CLOSER = 0.6
 _STRETCH = 0.8
 
@@ -51,6 +51,7 @@ class Steering:
     def __init__(self, gaussian: Gaussian, axes: Axes, sets_prices: bool) -> None:
         self.gaussian, self.axes, self.sets_prices = gaussian, axes, sets_prices
         self.surface, self.aim = Surface(len(gaussian.mean)), gaussian.mean
+        self.elasticity = 1.0
         self.price_advice: np.ndarray | None = None
         # Squared errors and their number, for narrow and wide blocks, starting from a weak guess.
         self._errors, self._counts = 6 * SCALES**2 / SCALES.prod(), np.full(2, 6.0)
@@ -58,7 +59,7 @@ class Steering:
     def learn(self, points: np.ndarray, lesson: Lesson) -> tuple[np.ndarray, np.ndarray]:
         """Return the next mean, and the logarithm of the change of the covariance."""
         gaussian, surface, real, d = self.gaussian, self.surface, lesson.noise.real, len(self.aim)
-        elasticity = self._elasticity(lesson)
+        elasticity = self.elasticity = self._elasticity(lesson)
         surface.learn(points, lesson, gaussian, elasticity)
         # Narrowing pays if errors fall with the spread, or if the optimum shifts with it.
         gain = max(_ramp(elasticity, 0.2, 0.9), _ramp(surface.skew, 0.25, 0.75))
@@ -157,7 +158,7 @@ class Steering:
         # Without the wall's curvature, a step that covers half of the room would reach the bound.
         self.aim = (mean + way / np.maximum(1 - np.abs(way) / self._room(way), 0.4)).clip(low, high)
         gap = np.minimum(_KEEP_OFF * spreads, np.minimum(mean - low, high - mean) + 0.2 * spreads)
-        gap[self.axes.whole] = 0
+        gap = np.minimum(gap, 0.5) * ~self.axes.whole
         return point.clip(low + gap, high - gap)
 
     def _stay_clear(self, newton: _Newton, step: np.ndarray, margin: float) -> np.ndarray:
