@@ -43,6 +43,7 @@ CASES = {
     "25 normal, unequal variances": (partial(normal, k=25, spread=0.5, rho=0, unequal=0.6), 500),
     "25 normal, correlation 0.8": (partial(normal, k=25, spread=0.25, rho=0.8), 500),
     "300 normal, independent": (partial(normal, k=300, spread=0.6, rho=0), 900),
+    "150 normal, correlation 0.9": (partial(normal, k=150, spread=0.1, rho=0.9), 1200),
     "12 with outputs 0 and 1": (yield_rates, 400),
     "14 stock levels, one demand": (newsvendor, 400),
 }
