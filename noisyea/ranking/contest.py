@@ -131,7 +131,10 @@ class Contest:
             self._given[i] += count
         self._inherited -= len(given) - cost
         result = np.array(given)
-        self.moments.add_runs(which[counts > 0], counts[counts > 0], result)
+        if len(dict(wanted)) == len(wanted):
+            self.moments.add_runs(which[counts > 0], counts[counts > 0], result)
+        else:  # `add_runs` would keep only the last entry of an alternative that has several.
+            self.moments.extend(np.repeat(which, counts), result)
         return result
 
     def stage(self, which: Any, count: int = 1) -> Steps[np.ndarray]:

@@ -12,7 +12,7 @@ import noisyea as ne
 from noisyea.ranking import PairedOCBA
 from noisyea.ranking.contest import Contest
 from noisyea.ranking.leads import Panel
-from noisyea.requests import Run
+from noisyea.requests import Reply, Run
 
 
 def model(means, rho=0.0):
@@ -91,6 +91,15 @@ def test_a_vectorized_simulator_stays_paired():
     result = select(simulate, 6, budget=1500, vectorized=True)
     assert len(set(counts(result))) > 2
     assert result.details["correlation"] > 0.97
+
+
+def test_several_entries_of_one_alternative_all_count():
+    contest = Contest(Run(np.random.default_rng(0), 9), 2, 9)
+    steps = contest.observe([0, 1, 0], [1, 2, 3])
+    next(steps)
+    with pytest.raises(StopIteration):
+        steps.send(Reply(np.array([1.0, 7, 9, 2, 3, 6])))
+    assert (contest.moments.n.tolist(), contest.moments.mean.tolist()) == ([4, 2], [3, 8])
 
 
 def test_common_random_numbers_are_given_up_where_they_harm():
