@@ -15,7 +15,6 @@ from noisyea.space import Binary, Categorical, Genome, Real, Space
 
 _MOST_RACED = 1000
 _MOST_LISTED = 100_000
-_MOST_FINALISTS = 12
 
 
 @settings
@@ -56,24 +55,28 @@ class Auto(Algorithm):
             return (yield from self._race_all(run, problem))
         if not problem.constraints and any(isinstance(p.variable, Real) for p in space.parts):
             run.reserve -= int(0.035 * run.remaining)  # A race adds little to a fitted surface.
-        noise, finalists = Noise(space.dimension), list[Genome]()
+        noise, peaks, others = Noise(space.dimension), list[tuple[int, Genome]](), list[Genome]()
         start, spreads, head = _beginning(run, problem)
         least = 4 + int(3 * math.log(space.dimension))
-        while run.remaining >= (2 * least if finalists else FEWEST):
-            progress = head / (head + run.remaining)
-            distribution = Distribution(problem, run.rng, start, spreads, progress)
+        while run.remaining >= (2 * least if peaks else FEWEST):
+            before, knew_of_disasters = run.remaining, noise.disaster > 0
+            distribution = Distribution(problem, run.rng, start, spreads, head / (head + before))
             climb = Climb(run, distribution, noise, least, self.batch, head)
-            found = yield from climb.steps()
-            finalists = [*found[:1], *finalists[:4], *found[1:]] if finalists else found
+            peak, *others = yield from climb.steps()
+            if noise.disaster and not knew_of_disasters:
+                peaks = []  # They are best only on a typical day.
+            peaks.append((before - run.remaining, peak))
             if not climb.has_converged():
                 break
             if not noise.is_felt and space.count <= min(run.remaining, _MOST_LISTED):
-                return [*finalists[:1], *(yield from _try_all(run, problem))]
+                return [peak, *(yield from _try_all(run, problem))]
             # Each new climb has larger generations, which see past more local peaks.
             least, spreads, head = min(3 * least, 1000), None, 0
-            start = problem.sample(run.rng, 1)[0] if problem.feasible is None else finalists[0]
+            start = problem.sample(run.rng, 1)[0] if problem.feasible is None else peak
             noise.start_over()
-        return finalists[:_MOST_FINALISTS] or list(problem.sample(run.rng, 1))
+        peaks.sort(key=lambda each: -each[0])  # The longest climb is the most trusted.
+        finalists = [*(peak for _, peak in peaks[:6]), *others]
+        return finalists or list(problem.sample(run.rng, 1))
 
     def _race_all(self, run: Run, problem: Problem) -> Steps[list[Genome]]:
         points = _feasible_points(run, problem)

@@ -55,7 +55,7 @@ class Climb:
     def steps(self) -> Steps[list[Genome]]:
         """Climb until the budget is spent or nothing more can be learnt. Return the finalists."""
         run, noise, size = self.run, self.noise, 0
-        while run.remaining >= max(FEWEST, size // 5) and not self.has_converged():
+        while not size or (run.remaining >= max(FEWEST, size // 5) and not self.has_converged()):
             if run.remaining < len(noise.probes) + FEWEST:
                 noise.probes = noise.probes[:0]
             blocks, block, spare = self._layout()
@@ -76,8 +76,6 @@ class Climb:
                 pool = np.concatenate([self.incumbents[-1:], self._recent[-1].genomes])
                 best = yield from compass(run, self.distribution.problem, numbers, pool)
                 return [best, self.incumbents[-1]]
-        if not self.incumbents:
-            return []
         return shortlist(self.distribution, self._recent, self.incumbents, self._is_hemmed(), run)
 
     def _layout(self) -> tuple[int, int, int]:
@@ -195,7 +193,8 @@ class Climb:
             return False
         numbers = distribution.numbers
         if numbers is None or numbers.axes.whole.all() or len(distribution.parts) > 1:
-            return self._unchanged > patience and all(p.is_settled() for p in distribution.parts)
+            is_still = self._unchanged > patience and not noise.is_felt
+            return is_still and all(part.is_settled() for part in distribution.parts)
         # An exact surface finds its peak long before the spread has closed in on it.
         if numbers.is_settled() or numbers.steering is None:
             return numbers.is_settled()
@@ -205,7 +204,7 @@ class Climb:
 
     def _is_near(self, one: Genome, other: Genome) -> bool:
         space = self.distribution.problem.space
-        return bool(np.all(np.abs(one - other) <= 1e-9 * (space.high - space.low)))
+        return bool(np.all(np.abs(one - other) <= np.minimum(1e-9 * (space.high - space.low), 0.5)))
 
 
 def _outputs(reply: Reply) -> np.ndarray:

@@ -9,6 +9,7 @@ TINY = 1e-200
 
 _PROBE_EVERY = 24
 _MEMORY = 0.8
+_SHARED = 0.2
 _FAR_OUT = 10
 _TAIL = 2.0
 
@@ -68,13 +69,15 @@ class Noise:
 
     def block(self, size: int, dimension: int) -> int:
         """Return how many candidates of a generation should share a stream."""
-        if self.is_slight:
-            return size
-        if self._generations > 2 and self.shared < 0.3 * self.variance:
-            return 16  # Sharing does nothing, and each block's mean costs one replication.
+        if self.is_slight and not self.is_felt:
+            return min(size, 6 * dimension)  # Enough streams for a rare disaster to show.
         # Each stream tilts the landscape its own way. This size balances the error of having few
         # streams against that of measuring each tilt with few candidates.
-        return min(2 + math.isqrt(dimension), 12)
+        small = min(2 + math.isqrt(dimension), 12)
+        if self._generations > 2 and self.shared < _SHARED * self.variance:
+            # Sharing seems to do nothing, and each block's mean costs one replication.
+            return max(min(2 * dimension + 1, 16, size // 2), small)
+        return small
 
     def without_cliffs(self, merits: np.ndarray, block: int) -> np.ndarray:
         """Cut back losses so far out that they would swamp a regression, unless noise explains them.
@@ -92,7 +95,7 @@ class Noise:
 
         Common random numbers make a one-sided disaster look two-sided, so they rule it out.
         """
-        if block < 8 or self.real > 0.5 or self.shared > 0.3 * self.variance:
+        if block < 5 or self.real > 0.5 or self.shared > _SHARED * self.variance:
             return errors
         rows = np.sort(errors.reshape(-1, block), axis=1)
         offsets = errors - np.repeat(rows[:, (block - 1) // 2] + rows[:, block // 2], block) / 2
@@ -164,4 +167,4 @@ class Noise:
     def start_over(self) -> None:
         """Forget the size of the errors, which will be far larger in a new wide distribution."""
         self._generations, self._levels = 0, np.empty(0)
-        self.is_felt, self.probes = False, self.probes[:0]
+        self.is_felt, self.probes = self.disaster > 0, self.probes[:0]

@@ -52,7 +52,7 @@ class Numbers(Part):
 
     def is_settled(self) -> bool:
         """Tell whether whole numbers only try their neighbours, and reals have nine digits."""
-        return not np.any(self.gaussian.free & (self.gaussian.spreads > 1e-9))
+        return not np.any(self.gaussian.free & (self.axes.whole | (self.gaussian.spreads > 1e-9)))
 
     def blend(
         self, rng: np.random.Generator, anchor: Genome, genomes: np.ndarray, shares: np.ndarray

@@ -11,7 +11,9 @@ _MOST_CELLS = 3_000_000
 _MOST_SHELLS = 12
 _FEWEST = 3
 _AT = 0.4
-_FADE = 0.5
+_BIASED = 0
+_FADE = 0.75
+_INFL = 2
 _LINEAR, _ROUND, _SQUARES, _CUBES, _CROSSES, _OUTER_LINEAR, _OUTER_ROUND, _DRIFTED = range(8)
 
 
@@ -101,7 +103,7 @@ class Surface:
         fewest = 1.2 * (len(self._groups) - 2 * self.dimension) + 8
         shells = self._shells(max(fewest, noise.is_felt * _FEWEST * lesson.budget**0.5))
         evenness = self._scales ** (-1.4 * elasticity)
-        weights = self._weights(shells, self._errors * evenness, least_variance)
+        weights = self._weights(shells, self._errors * evenness, least_variance, noise.real)
         kept = self._forget(weights > 0)
         shells, evenness, weights = shells[kept], evenness[kept], weights[kept]
 
@@ -126,14 +128,20 @@ class Surface:
         enough = min(int(np.searchsorted((sizes[order] - 1).cumsum(), fewest)), len(order) - 1)
         return np.ceil(np.log2(np.maximum(radii / max(radii[order[enough]], 2), 1))).astype(int)
 
-    def _weights(self, shells: np.ndarray, errors: np.ndarray, least: float) -> np.ndarray:
+    def _weights(
+        self, shells: np.ndarray, errors: np.ndarray, least: float, real: float
+    ) -> np.ndarray:
         """Weigh each block down by how much worse its shell is fitted than the nearest."""
         free = np.maximum(np.bincount(shells, self._sizes - 1), 1)
         variances = np.bincount(shells, errors) / free
         inner = max(variances[0], least, 1e-30 * variances.max())
         excess = variances / inner - 1 - 1.5 * np.sqrt(2 / free + 2 / free[0])
         # An excess is bias, which unlike noise does not average out: it counts more, the more data.
-        weights = 1 / (1 + np.maximum(excess, 0) * (1 + 0.3 * free.cumsum() / self.dimension))
+        weights = 1 / (
+            1
+            + np.maximum(excess, 0)
+            * (1 + 0.3 * max(real, self.skew, _BIASED) * free.cumsum() / self.dimension)
+        )
         weights = np.minimum.accumulate(weights) * (1 - self.skew**2) ** (
             _FADE * np.arange(len(weights))
         )
@@ -193,6 +201,7 @@ class Surface:
             variance = float(residuals @ residuals) / max(free - used.sum(), 1)
             variance += 1e-30 * total + TINY
             lengths = np.bincount(groups, self._coefficients**2, 8)
+            lengths[_CUBES:] /= 1 + _INFL * lesson.noise.is_felt / d
             self._ridges = variance * used / (lengths + 1e-12 * variance)
             # The slope vanishes at the optimum, where it matters most, so it is hardly shrunk.
             self._ridges[[_LINEAR, _ROUND]] = variance * d / (total + variance)

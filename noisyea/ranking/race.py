@@ -15,7 +15,7 @@ from noisyea.requests import Batch, Run, Steps
 _STAGES = 12
 _FIRST_STAGE = 6
 _GROWTH = 0.4
-_SURE = 0.9
+_RISK = 0.1  # That any rival beats the favourite by luck.
 _ESTABLISHING = 2.2  # Standard errors of slack at which an interval usually clears its limit.
 _SAFETY = 0.5  # Further standard errors: about a 70% chance that the fresh interval does.
 
@@ -179,7 +179,7 @@ class _Field:
         gaps, errors, pairs = self._against(0)
         sure = special.stdtr(pairs - 1, _ratio(gaps, errors))
         ahead = self.order[: self.order.index(0)]
-        cleared = [i for i in ahead if gaps[i] > 0 and sure[i] >= _SURE]
+        cleared = [i for i in ahead if gaps[i] > 0 and sure[i] >= 1 - _RISK / (len(gaps) - 1)]
         return list(dict.fromkeys([*cleared, 0, *self.order]))
 
 
