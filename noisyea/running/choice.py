@@ -107,7 +107,7 @@ class Choice(Job):
         self.verdict: Verdict | None = None
         self._out_of_time = False
         self._indices, self._values = array("i"), array("d")
-        driver.phase, driver.observe = "selection", self._note
+        driver.phase, driver.observe, driver.observe_one = "selection", self._note, self._note_one
         if driver.journal is not None:
             for row in driver.journal.file.replications(0, driver.journal.first):
                 index = Alternatives.unpack(row.x)
@@ -129,10 +129,13 @@ class Choice(Job):
         except OutOfTime:
             self._out_of_time = True
 
+    def _note_one(self, index: int, value: float) -> None:
+        self._indices.append(index)
+        self._values.append(value)
+
     def _note(self, calls: Round, values: np.ndarray) -> None:
         if len(values) == 1 and calls.outcomes[0] is not None:
-            self._indices.append(calls.candidates[0])
-            self._values.append(values.item())
+            self._note_one(calls.candidates[0], values.item())
             return
         owners = calls.calls()
         answered = np.array([outcome is not None for outcome in calls.outcomes])[owners]

@@ -19,6 +19,7 @@ from noisyea.text import design
 
 T = TypeVar("T")
 Rounds = Generator[Round, None, T]
+RunOne = Callable[[Any, int], Outcome]
 
 TICK = 0.1
 _HOPELESS = 20
@@ -60,6 +61,8 @@ class Driver:
         With "constrain", replies have a last column of slack, for a limit on the failure rate.
     observe : callable
         Is shown each round, with its objective values in the user's units (NaN: none).
+    observe_one : callable or None
+        If set, it may be shown a candidate and its value in place of a round of one call.
     on_tick : callable
         Is called about ten times a second.
     """
@@ -79,6 +82,7 @@ class Driver:
         self.lure = Lure()
         self.next_tick = 0.0
         self.observe: Callable[[Round, np.ndarray], None] = lambda calls, values: None
+        self.observe_one: Callable[[Any, float], None] | None = None
         self.on_tick: Callable[[], None] = lambda: None
         self._seeds = Seeds(seed)
         self._number = run.spent if journal is None else journal.first
@@ -102,21 +106,26 @@ class Driver:
     def phase(self, phase: str) -> None:
         self.earlier, self._phase = self.spent(), phase
 
-    def drive(self, steps: Steps[T]) -> Rounds[T]:
-        """Run an algorithm to its end."""
-        run, constraints = self.run, self.rules.constraints
+    def drive(self, steps: Steps[T], run_one: RunOne | None = None) -> Rounds[T]:
+        """Run an algorithm to its end.
+
+        `run_one` makes a call in this process. Where nothing is stored or retried, lone calls go
+        straight to it, which halves the cost of a procedure that samples one at a time.
+        """
+        if self._tolerant or self.journal or self.rules.vectorized or self.observe_one is None:
+            run_one = None
         try:
             batch = next(steps)
             while True:
-                if self._tolerant:
+                if run_one is not None and batch.counts is None and len(batch.streams) == 1:
+                    reply = self._answer_at_once(batch, run_one)
+                elif self._tolerant:
                     reply = yield from self._answer_despite_failures(batch)
                 else:
                     calls = self._begin(batch, fatal=True)
                     if calls.open:
                         yield calls
-                    values = self.settle()
-                    slack = self._slack(calls) if constraints else None
-                    reply = Reply(values if run.sign > 0 else -values, slack)
+                    reply = self._reply(calls)
                 if self.halted:
                     self.halted, self.deadline = False, math.inf
                     batch = steps.throw(OutOfTime())
@@ -194,6 +203,26 @@ class Driver:
                     self._fail(calls, position, replayed=True)
             self.on_tick()
         return calls
+
+    def _reply(self, calls: Round) -> Reply:
+        values = self.settle()
+        slack = self._slack(calls) if self.rules.constraints else None
+        return Reply(values if self.run.sign > 0 else -values, slack)
+
+    def _answer_at_once(self, batch: Batch, run_one: RunOne) -> Reply:
+        run, candidate = self.run, batch.candidates[0]
+        assert run.spent < run.budget
+        outcome = run_one(candidate, self._seeds.of(batch.streams[0]))
+        if type(outcome) is not float or self.observe_one is None:
+            calls = self._begin(batch, fatal=True)
+            self.deliver(calls, calls.open, [outcome])
+            return self._reply(calls)
+        run.spent += 1
+        self._number += 1
+        self.observe_one(candidate, outcome)
+        if time.monotonic() >= self.next_tick:
+            self.tick()
+        return Reply(np.array((run.sign * outcome,)))
 
     def _slack(self, calls: Round) -> np.ndarray:
         columns = [

@@ -14,7 +14,7 @@ from noisyea.running.outputs import Limit
 from noisyea.running.progress import Progress, wants_progress
 from noisyea.running.session import Job, Session
 from noisyea.running.simulator import Simulator, keeping_global_state
-from noisyea.running.workers import check_workers, start_workers
+from noisyea.running.workers import Workers, check_workers, start_workers
 
 INTERRUPTED = "The run was interrupted."
 _last_interrupt = -math.inf
@@ -81,8 +81,9 @@ def _run(
     session: Session, caller: Simulator, workers: Any, timeout: float | None, shows_progress: bool
 ) -> None:
     with contextlib.ExitStack() as stack:
-        rounds = stack.enter_context(contextlib.closing(session.rounds()))
         pool = stack.enter_context(contextlib.closing(start_workers(workers, caller, timeout)))
+        run_one = caller.run_one if type(pool) is Workers else None
+        rounds = stack.enter_context(contextlib.closing(session.rounds(run_one)))
         display = (
             stack.enter_context(contextlib.closing(Progress(session))) if shows_progress else None
         )

@@ -15,7 +15,7 @@ from noisyea.checks import brief, direction_sign
 from noisyea.errors import ArgumentError, NoisyEAWarning, RunFileMismatchError
 from noisyea.requests import Run, Steps
 from noisyea.results import Record, restore
-from noisyea.running.driver import Driver, Rounds, Rules
+from noisyea.running.driver import Driver, Rounds, Rules, RunOne
 from noisyea.running.journal import Diverged, Journal
 from noisyea.running.store import Leg, RunFile
 from noisyea.running.streams import run_seed
@@ -104,11 +104,11 @@ class Session:
             self.close()
             raise
 
-    def rounds(self) -> Rounds[None]:
+    def rounds(self, run_one: RunOne | None = None) -> Rounds[None]:
         """Yield the rounds that are left, and set `answer`."""
         while self.answer is None:
             try:
-                yield from self.driver.drive(self._steps)
+                yield from self.driver.drive(self._steps, run_one)
                 if self._journal is not None and self._journal.replaying:
                     raise Diverged
                 self.answer = self._save(None)

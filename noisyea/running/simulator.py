@@ -106,6 +106,14 @@ class Simulator:
                 break
         self._recyclers.append(recycler)
 
+    def run_one(self, candidate: Any, seed: int) -> Outcome:
+        """Return the outcome of one call that is not vectorized: the quick form of `run`."""
+        if not self._seeds_globals and self._recyclers:
+            return self._call(candidate, seed, None, self._recyclers[0])
+        outcomes: list[Outcome] = []
+        self.run((candidate,), (seed,), None, outcomes, math.inf)
+        return outcomes[0]
+
     def _call(self, candidate: Any, seed: int, size: int | None, recycler: Recycler) -> Outcome:
         x, keywords = self.decode(candidate), self._keywords
         try:

@@ -26,18 +26,19 @@ class Seeds:
     """Gives each stream number below 2³¹ a seed of its own, which fits a signed 32-bit integer."""
 
     def __init__(self, seed: int) -> None:
-        self._offset, self._key = np.random.SeedSequence(seed).generate_state(2).tolist()
+        self._offset, self._key = (np.random.SeedSequence(seed).generate_state(2) & _MASK).tolist()
 
     def __call__(self, streams: Iterable[int]) -> list[int]:
         """Return the seeds of `streams`."""
+        return list(map(self.of, streams))
+
+    def of(self, stream: int) -> int:
+        """Return the seed of one stream."""
         # Each step is one-to-one on 31 bits. The mixing spares simple generators in users'
         # programs a run of related seeds.
-        offset, key, seeds = self._offset, self._key & _MASK, []
-        for stream in streams:
-            mixed = (stream + offset) * 0x2C1B3C6D & _MASK
-            mixed = (mixed ^ mixed >> 15 ^ key) * 0x297A2D39 & _MASK
-            seeds.append(mixed ^ mixed >> 16)
-        return seeds
+        mixed = (stream + self._offset) * 0x2C1B3C6D & _MASK
+        mixed = (mixed ^ mixed >> 15 ^ self._key) * 0x297A2D39 & _MASK
+        return mixed ^ mixed >> 16
 
 
 class _LazySeedSequence(ISpawnableSeedSequence):
