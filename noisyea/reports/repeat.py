@@ -56,7 +56,7 @@ def _source(written: str) -> str | None:
         return None
     for node in ast.walk(tree):
         if isinstance(node, ast.Name):
-            if node.id not in (*noisyea.__all__, *ranking.__all__):
+            if node.id not in (*dir(noisyea), *dir(ranking)):
                 return None
-            node.id = f"ne.{node.id}" if node.id in noisyea.__all__ else f"ne.ranking.{node.id}"
+            node.id = f"ne.{node.id}" if node.id in dir(noisyea) else f"ne.ranking.{node.id}"
     return ast.unparse(tree)

@@ -205,7 +205,7 @@ class Session:
 
     def _record(self, interruption: str | None) -> Record:
         driver, rules, command = self.driver, self.rules, COMMAND_LINE.get()
-        options = {"vectorized": rules.vectorized, "on_error": rules.skip and "skip"}
+        options: Record = {"vectorized": rules.vectorized, "on_error": rules.skip and "skip"}
         options |= {"retries": rules.retries, "feasible": self.job.has_feasible}
         origin = {
             "command": command and [*command, "--seed", str(self.seed)],

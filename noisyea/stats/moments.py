@@ -26,7 +26,8 @@ class Moments:
 
     def add_runs(self, which: np.ndarray, counts: np.ndarray, values: np.ndarray) -> None:
         """Add a run of ``counts[j]`` values to each distinct ``which[j]`` (Chan et al. 1983)."""
-        n, squares, means = self.n[which], 0.0, values
+        n, means = self.n[which], values
+        squares: float | np.ndarray = 0.0
         if len(values) > len(which):
             starts = counts.cumsum() - counts
             centred = values - values[starts].repeat(counts)  # So equal values have no variance.
