@@ -74,7 +74,7 @@ def compare(
         str | None, _option("--encoding", "NAME", "A legacy code page, such as cp1251 or gbk.")
     ] = None,
 ) -> None:
-    """Say which alternative is best, from a table of finished replications.
+    """Compare alternatives from a table of replications.
 
     Prints each mean with its interval, the alternatives that could still be best, and about how
     many more replications would settle it. Give --minimize or --maximize:

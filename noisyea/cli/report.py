@@ -23,7 +23,7 @@ def report(
     ] = "objective",
     as_json: Json = False,
 ) -> None:
-    """Write the report of a run as one HTML file that needs no network.
+    """Write the report of a run as one offline HTML file.
 
     The simulator is not needed, and the run may still be going. With --json, the result is printed,
     with the path of the page as "report".

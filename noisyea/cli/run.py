@@ -55,7 +55,7 @@ def run(
     ] = None,
     as_json: output.Json = False,
 ) -> None:
-    """Find the best design of a model, or the best of its alternatives.
+    """Find the best design or alternative of a model.
 
     A Python model defines simulate(x, rng) and either space or alternatives. It may define
     direction, budget, feasible, constraints, x0, vectorized, and algorithm or procedure. A TOML

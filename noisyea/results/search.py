@@ -202,7 +202,7 @@ class Result(Summarised):
                 f"Expected objective: {figure(self.fun, self.standard_error)} ({interval} "
                 f"{span(self.confidence_interval)}, from {len(self.values):,} fresh replications)"
             )
-        else:
+        elif not np.isnan(self.fun):
             lines.append(f"Objective: about {figure(self.fun)}, with no interval")
         if self.gain is not None:
             lines.append(f"Gain over x0: {_mean(self.gain)} ({interval} {_span(self.gain)})")
@@ -225,9 +225,8 @@ class Result(Summarised):
             ]
             blocks.append(Table(["Runner-up", "Worse by", interval, "Told apart"], rows))
         parts = ", ".join(f"{phase} {count:,}" for phase, count in self.spent.items())
-        lines = [
-            f"Spent {self.nfev:,} of {self.budget:,} replications ({parts}). Seed {self.seed}."
-        ]
+        parts = parts and f" ({parts})"
+        lines = [f"Spent {self.nfev:,} of {self.budget:,} replications{parts}. Seed {self.seed}."]
         if self.failures:
             rate = f" The solution's failure rate is {percent(self.failure_rate)}."
             lines.append(f"{self.failures:,} failed.{rate if self.failure_rate >= 0 else ''}")

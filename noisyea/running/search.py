@@ -270,7 +270,7 @@ class Search(Job):
 
     def _conclusion(self, record: Record, interruption: str | None) -> tuple[bool, str]:
         if interruption is not None:
-            if record["objective"]["n"] == 0:
+            if record["objective"]["n"] == 0 and record["objective"]["mean"] is not None:
                 interruption += " The value is the search's own estimate, which may be too hopeful."
             return False, f"Unfinished. {interruption}"
         problems = [

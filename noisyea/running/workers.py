@@ -209,9 +209,15 @@ class Processes(Pool):
 
     def __init__(self, simulator: Simulator, count: int, timeout: float | None) -> None:
         super().__init__(simulator, None, count, None)
-        self._limit, self._singly = timeout, timeout is not None
+        self._limit = timeout
         self._idle = [remote.Lane(self.token, self.payload) for _ in range(count)]
         self._busy: dict[Future[Any], remote.Lane] = {}
+
+    def run(self, calls: Round, driver: Driver) -> None:
+        """Deliver the outcome of each open call, unless the driver halts."""
+        # A chunk would die with its worker, and its calls could be neither timed nor counted.
+        self._singly |= self._limit is not None or not calls.fatal
+        super().run(calls, driver)
 
     def close(self) -> None:
         """End the processes."""

@@ -112,7 +112,7 @@ def test_a_run_goes_on_past_a_crash_or_a_hang(noisy, tmp_path, trouble):
         return noisy(x, rng)
 
     result = run(simulate, timeout=2, on_error="skip", budget=60)
-    assert result.failures >= 1
+    assert result.failures == 1
     assert re.search({"crash": "crashed", "hang": "timed out"}[trouble], result.first_failure)
     assert result.success
 
