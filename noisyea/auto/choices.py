@@ -5,20 +5,56 @@ import math
 import numpy as np
 
 from noisyea.auto.effects import Effects
-from noisyea.auto.noise import TINY
+from noisyea.auto.noise import TINY, centred
 from noisyea.auto.part import Lesson, Part
 from noisyea.space import Genome
 
-_RATE = 1.5
+_RATE = 2.5
 _FADE = 0.3
 _STRAYS = 0.4
-_OPEN = 0.8
+_OPEN = 0.9
+_MOST_PAIRED = 42
+_DEPTH = 3
+
+
+class _Model:
+    """The effects of marks, and if `paired` also those of two marks of different genes."""
+
+    def __init__(self, genes: int, marks: int, levels: int, paired: bool) -> None:
+        owners = np.arange(genes * marks if paired else 0) // marks
+        self._pairs, self._even = np.nonzero(owners[:, None] < owners), 1 / levels
+        varying = genes * marks * (1 - 1 / levels) / levels
+        groups = np.repeat([varying, varying**2 / 2], [genes * marks, len(self._pairs[0])])
+        self._effects = Effects(len(groups), groups, len(groups) if paired else 500)
+        self.error = 0.0
+
+    def features(self, marks: np.ndarray) -> np.ndarray:
+        first, second = (marks[:, each] - self._even for each in self._pairs)
+        return np.concatenate([marks, first * second], axis=1)
+
+    def predict(self, marks: np.ndarray) -> np.ndarray:
+        return self.features(marks) @ self._effects.values
+
+    def slopes(self, chances: np.ndarray) -> np.ndarray:
+        """Return each mark's effect, averaged over the other genes."""
+        size, (first, second) = len(chances), self._pairs
+        alone, together = np.split(self._effects.values, [size])
+        offsets = chances - self._even
+        by_first = np.bincount(first, together * offsets[second], size)
+        return alone + by_first + np.bincount(second, together * offsets[first], size)
+
+    def learn(self, marks: np.ndarray, lesson: Lesson, fade: float) -> None:
+        """Note how well the generation was foretold, then take it in."""
+        features = self.features(marks)
+        errors = lesson.merits - centred(features @ self._effects.values, lesson.block)
+        self.error = 0.9 * self.error + errors @ errors / (lesson.noise.variance + TINY)
+        self._effects.learn(features, lesson, fade)
 
 
 class Choices(Part):
     """Genes that each take one of `levels` unordered values, counted from `low`.
 
-    The steps are sized so that noise alone moves a logit by about one over the whole budget. They
+    The steps are sized so that noise alone moves a logit by a few units over the whole budget. They
     follow the fitted effects, corrected by the newest errors, so a stale fit does not mislead.
     """
 
@@ -32,8 +68,9 @@ class Choices(Part):
         if start is not None:
             self._logits += self._deepest * (self._marks(start[None])[0] - 1)
         self._first = int(levels == 2)  # One regressor is enough for a bit.
-        varying = len(genes) * (1 - 1 / levels) / (1 + self._first)
-        self._effects = Effects(len(genes) * (levels - self._first), varying)
+        marks = levels - self._first
+        kinds = [False, True] if len(genes) > 1 and len(genes) * marks <= _MOST_PAIRED else [False]
+        self._models = [_Model(len(genes), marks, levels, paired) for paired in kinds]
         self._chances = np.empty(0)
 
     def keep_open(self, progress: float) -> None:
@@ -60,8 +97,8 @@ class Choices(Part):
         return self._marks(genomes, self._first).reshape(len(genomes), -1)
 
     def predict(self, genomes: np.ndarray) -> np.ndarray:
-        """Return the sum of the levels' effects."""
-        return self.features(genomes) @ self._effects.values
+        """Return the sum of the effects, by the model that has lately predicted better."""
+        return self._models[0].predict(self.features(genomes))
 
     def is_settled(self) -> bool:
         """Tell whether every gene has a clear favourite."""
@@ -77,8 +114,9 @@ class Choices(Part):
     def learn(self, lesson: Lesson) -> None:
         """Move the logits, then refit the effects."""
         marks, size, before = self._marks(lesson.genomes), len(lesson.errors), self._chances
+        slopes = self._models[0].slopes(before[:, self._first :].ravel())
         step = np.zeros_like(self._logits)
-        step[:, self._first :] = size * self._effects.values.reshape(len(self.genes), -1)
+        step[:, self._first :] = size * slopes.reshape(len(self.genes), -1)
         # Dividing by the variance in full would let one rare stray overturn a settled gene.
         variances = before * (1 - before) / (self._levels - 1)
         step += np.tensordot(lesson.errors, marks, 1) / np.sqrt(variances)
@@ -88,11 +126,15 @@ class Choices(Part):
         step /= max(2 * math.sqrt((before * step**2).sum() / size), np.abs(step).max() / 2, 1)
         self._logits += step
         self._logits -= self._logits.max(axis=1, keepdims=True)
-        np.maximum(self._logits, -self._deepest, out=self._logits)
+        # Amid noise a wrong favourite is found out only if its rivals are still tried.
+        depth = math.log(self._levels - 1) + _DEPTH + 10 * max(lesson.noise.real - 0.3, 0)
+        np.maximum(self._logits, -min(self._deepest, depth), out=self._logits)
         self.keep_open(lesson.progress)
         drift = ((self._chances - before) ** 2).sum() / (before * (1 - before)).sum()
         features = marks[..., self._first :].reshape(size, -1)
-        self._effects.learn(features, lesson, _FADE * lesson.noise.real * drift)
+        for model in self._models:
+            model.learn(features, lesson, _FADE * lesson.noise.real * drift)
+        self._models.sort(key=lambda model: model.error)
 
     def _marks(self, genomes: np.ndarray, first: int = 0) -> np.ndarray:
         levels = genomes[:, self.genes] - self._low

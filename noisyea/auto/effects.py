@@ -5,20 +5,19 @@ import numpy as np
 from noisyea.auto.noise import centred
 from noisyea.auto.part import Lesson
 
-_MOST_CORRELATED = 500
 _PRIOR = 2.0
-_DROP = 1.0
 
 
 class Effects:
-    """What each of `size` features adds to the merit. Their variances add up to about `varying`.
+    """What each of `size` features adds to the merit.
 
-    Doubt is a covariance in units of the errors' variance, and diagonal if there are many features.
+    `varying` is the sum of the features' variances, or for each feature that of its group. Doubt is
+    a covariance in units of the errors' variance, and diagonal beyond `most` features.
     """
 
-    def __init__(self, size: int, varying: float) -> None:
+    def __init__(self, size: int, varying: float | np.ndarray, most: int = 500) -> None:
         self.values = np.zeros(size)
-        self._prior, self._full = _PRIOR / varying, size <= _MOST_CORRELATED
+        self._prior, self._full = _PRIOR / varying, size <= most
         self._doubt = self._prior * (np.eye(size) if self._full else np.ones(size))
         self._least_variance = 0.0
 
@@ -27,7 +26,7 @@ class Effects:
         features, variance = centred(features, lesson.block), lesson.noise.variance
         diagonal = self._doubt.ravel()[:: len(self._doubt) + 1] if self._full else self._doubt
         if variance < self._least_variance:  # Then the earlier generations are worth less.
-            fade += _DROP * (1 - variance / self._least_variance) * diagonal.min() / self._prior
+            fade += (1 - variance / self._least_variance) * (diagonal / self._prior).min()
         self._least_variance = min(variance, self._least_variance or variance)
         self._doubt *= 1 - min(fade, 1)
         diagonal += min(fade, 1) * self._prior

@@ -11,7 +11,6 @@ _MOST_CELLS = 3_000_000
 _MOST_SHELLS = 12
 _FEWEST = 3
 _AT = 0.4
-_BIASED = 0
 _FADE = 0.75
 _INFL = 2
 _LINEAR, _ROUND, _SQUARES, _CUBES, _CROSSES, _OUTER_LINEAR, _OUTER_ROUND, _DRIFTED = range(8)
@@ -140,7 +139,7 @@ class Surface:
         weights = 1 / (
             1
             + np.maximum(excess, 0)
-            * (1 + 0.3 * max(real, self.skew, _BIASED) * free.cumsum() / self.dimension)
+            * (1 + 0.3 * max(real, self.skew) * free.cumsum() / self.dimension)
         )
         weights = np.minimum.accumulate(weights) * (1 - self.skew**2) ** (
             _FADE * np.arange(len(weights))
