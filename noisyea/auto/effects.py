@@ -6,6 +6,7 @@ from noisyea.auto.noise import centred
 from noisyea.auto.part import Lesson
 
 _PRIOR = 2.0
+_WORSE = 1
 
 
 class Effects:
@@ -32,9 +33,10 @@ class Effects:
         diagonal += min(fade, 1) * self._prior
         piece = max(128 // lesson.block, 1) * lesson.block  # The cost grows with its square.
         merits = lesson.merits
+        worse = 1 + _WORSE * lesson.noise.real * (variance / (self._least_variance or 1) - 1)
         for start in range(0, len(features), piece):
             rows = features[start : start + piece]
             spread = rows @ self._doubt if self._full else rows * self._doubt
-            gain = np.linalg.inv(spread @ rows.T + np.eye(len(rows))) @ spread
+            gain = np.linalg.inv(spread @ rows.T + worse * np.eye(len(rows))) @ spread
             self.values += (merits[start : start + piece] - rows @ self.values) @ gain
             self._doubt -= spread.T @ gain if self._full else (spread * gain).sum(axis=0)

@@ -162,7 +162,7 @@ class Noise:
         self.probes = self.probes[:0]
 
     def _far_out(self) -> float:
-        return _FAR_OUT * max(self._typical, self._usual_jump, 1e-10)
+        return 2 * _FAR_OUT * max(self._typical, self._usual_jump, 1e-10)
 
     def start_over(self) -> None:
         """Forget the size of the errors, which will be far larger in a new wide distribution."""

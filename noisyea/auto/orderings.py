@@ -12,7 +12,9 @@ from noisyea.space import Genome
 _STEPS, _TRIES = 8, 16
 _HEAT = 7.0
 _PARENTS = 0.25
-_FADE = 3.0
+_FADE = 1.5
+_KEEP = 0.95
+_REHEAT = 1.02
 _OWN = 0.5
 
 
@@ -88,7 +90,9 @@ class Orderings(Part):
         denoised = scores[:-1] + _OWN * noise.real * (merits - centred(scores[:-1], lesson.block))
         self._parents = orders[np.argsort(-denoised)[: math.ceil(_PARENTS * len(orders))]]
         self._seen += len(orders)
-        self._heat = _HEAT * math.sqrt(noise.variance / self._seen) * (1.1 - lesson.progress)
+        # Heat makes errors, so errors must not make heat: it only ever falls, or stays.
+        heat = _HEAT * math.sqrt(noise.variance / self._seen) * (1.1 - lesson.progress)
+        self._heat = min(heat, _REHEAT * self._heat or heat)
         steps = 0 if self._is_continued and self._seen < 10 * len(self.genes) else 4
         self._best = self._walk(pool[[scores.argmax()]], steps, 128, 0)[0]
 
@@ -108,7 +112,7 @@ class Orderings(Part):
             np.column_stack([view.score(orders) for view in self._views]), lesson.block
         )
         unit = merits @ merits + len(merits) * lesson.noise.variance + TINY
-        self._gram = 0.9 * self._gram + guesses.T @ np.column_stack([guesses, merits]) / unit
+        self._gram = _KEEP * self._gram + guesses.T @ np.column_stack([guesses, merits]) / unit
         gram = self._gram[:, :-1] + np.eye(count) / len(merits)
         moment = self._gram[:, -1] + 1 / (count * len(merits))
         used = np.arange(count)
