@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
+from timing.clock import Row, best_time
 
 import noisyea as ne
-from timing.clock import Row, best_time
 
 VARIABLES, BUDGET = 10, 10_000
 

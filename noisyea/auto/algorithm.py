@@ -57,8 +57,10 @@ class Auto(Algorithm):
             run.reserve -= int(0.035 * run.remaining)  # A race adds little to a fitted surface.
         noise, peaks, others = Noise(space.dimension), list[tuple[int, Genome]](), list[Genome]()
         start, spreads, head = _beginning(run, problem)
-        least = 4 + int(3 * math.log(space.dimension))
-        while run.remaining >= (2 * least if peaks else FEWEST):
+        if head and start is not None:
+            peaks.append((head // 2, start))  # Half, since the new climb builds on it.
+        least, is_first = 4 + int(3 * math.log(space.dimension)), True
+        while run.remaining >= (FEWEST if is_first else 2 * least):
             before, knew_of_disasters = run.remaining, noise.disaster > 0
             distribution = Distribution(problem, run.rng, start, spreads, head / (head + before))
             climb = Climb(run, distribution, noise, least, self.batch, head)
@@ -68,10 +70,11 @@ class Auto(Algorithm):
             peaks.append((before - run.remaining, peak))
             if not climb.has_converged():
                 break
+            problem.memory["converged"] = True
             if not noise.is_felt and space.count <= min(run.remaining, _MOST_LISTED):
                 return [peak, *(yield from _try_all(run, problem))]
             # Each new climb has larger generations, which see past more local peaks.
-            least, spreads, head = min(3 * least, 1000), None, 0
+            least, spreads, head, is_first = min(3 * least, 1000), None, 0, False
             start = problem.sample(run.rng, 1)[0] if problem.feasible is None else peak
             noise.start_over()
         peaks.sort(key=lambda each: -each[0])  # The longest climb is the most trusted.
@@ -115,4 +118,6 @@ def _beginning(run: Run, problem: Problem) -> tuple[Genome | None, np.ndarray | 
     remembered: Any = problem.memory.get("spreads")
     is_sound = isinstance(remembered, list) and all(isinstance(s, float) for s in remembered)
     spreads = (1.5 * np.array(remembered)).clip(1e-6, 0.3) if is_sound else None
+    if problem.memory.pop("converged", False) and spreads is not None:
+        spreads = np.minimum(spreads, 1e-4)  # A short look suffices, before it starts afresh.
     return problem.starts[0], spreads, run.spent

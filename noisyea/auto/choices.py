@@ -12,9 +12,8 @@ from noisyea.space import Genome
 _RATE = 2.5
 _FADE = 0.3
 _STRAYS = 0.4
-_OPEN = 0.9
-_MOST_PAIRED = 42
-_DEPTH = 3
+_OPEN = 0.9  # The share of the full variety that is kept at first.
+_MOST_PAIRED = 42  # Marks.
 
 
 class _Model:
@@ -127,7 +126,7 @@ class Choices(Part):
         self._logits += step
         self._logits -= self._logits.max(axis=1, keepdims=True)
         # Amid noise a wrong favourite is found out only if its rivals are still tried.
-        depth = math.log(self._levels - 1) + _DEPTH + 10 * max(lesson.noise.real - 0.3, 0)
+        depth = math.log(self._levels - 1) + 3 + 10 * max(lesson.noise.real - 0.3, 0)
         np.maximum(self._logits, -min(self._deepest, depth), out=self._logits)
         self.keep_open(lesson.progress)
         drift = ((self._chances - before) ** 2).sum() / (before * (1 - before)).sum()

@@ -7,7 +7,7 @@ import numpy as np
 
 from noisyea.auto.compass import SWEEPS, compass
 from noisyea.auto.distribution import Distribution
-from noisyea.auto.noise import TINY, Noise, centred
+from noisyea.auto.noise import Noise, centred
 from noisyea.auto.numbers import Numbers
 from noisyea.auto.part import Lesson
 from noisyea.auto.prices import Prices
@@ -20,10 +20,8 @@ FEWEST = 4
 """Candidates in a generation."""
 
 _MOST_GENES = 2_000_000  # In a generation, and in the generations kept for the shortlist.
-_MOST_CANDIDATES = 2000
-_PACE = 0.6, 0.2
-_SHARE = 6
-_LAST_CLIMB = 120
+_MOST_CANDIDATES = 8000
+_LAST_RIPPLE = 120  # Replications for each variable that it takes to climb one.
 
 
 class Climb:
@@ -50,7 +48,7 @@ class Climb:
         self._units, self._prices = np.zeros(1 + constraints), Prices(constraints)
         self._recent: deque[Generation] = deque()
         self._blocks = self._unchanged = self._flat = 0
-        self._is_outside = False
+        self._is_outside = self._saw_failure = False
 
     def steps(self) -> Steps[list[Genome]]:
         """Climb until the budget is spent or nothing more can be learnt. Return the finalists."""
@@ -69,8 +67,9 @@ class Climb:
             outputs = _outputs(reply)
             self._units = np.where(self._units, self._units, np.ptp(outputs, axis=0))
             outputs = (outputs / np.where(self._units, self._units, 1)).clip(-1e60, 1e60)
+            self._saw_failure |= reply.failed is not None
             if pairs:
-                noise.hear(outputs[-2 * pairs :] @ self._prices.weights)
+                noise.hear(outputs[-2 * pairs :] @ self._prices.weights, self._saw_failure)
             self._learn(Generation(genomes[:size], outputs[:size], block), scales)
             if numbers := self._numbers_to_polish():
                 pool = np.concatenate([self.incumbents[-1:], self._recent[-1].genomes])
@@ -78,24 +77,28 @@ class Climb:
                 return [best, self.incumbents[-1]]
         return shortlist(self.distribution, self._recent, self.incumbents, self._is_hemmed(), run)
 
+    def _size(self) -> int:
+        """Return how many candidates the next generation should have."""
+        noise, parts, steering = self.noise, self.distribution.parts, self.distribution.steering
+        dimension, root = self.distribution.problem.space.dimension, math.sqrt(self.budget)
+        if parts != [self.distribution.numbers]:
+            size = 0.5 * root
+        elif steering is not None and not self.incumbents:
+            size = self.budget * max(0.03, 0.25 / dimension)  # A first look at the whole box.
+        else:
+            size = (0.6 if noise.is_felt else 0.2) * root
+            if steering is not None and (self._is_patient() or not noise.is_slight):
+                # A refit is not worth it for a few more samples.
+                share = 1 / 6 + steering.surface.count / 200_000
+                size = max(size, min(share * steering.surface.count, self.budget / 30))
+        return max(round(min(size, _MOST_CANDIDATES, _MOST_GENES / dimension)), self.least)
+
     def _layout(self) -> tuple[int, int, int]:
         """Return the number of blocks, their size, and the spare draws that fill up the batch."""
-        run, noise, numbers = self.run, self.noise, self.distribution.numbers
-        dimension, probes = self.distribution.problem.space.dimension, len(noise.probes)
-        size = 0.5 * math.sqrt(self.budget)
-        if numbers is not None and len(self.distribution.parts) == 1:
-            size = (_PACE[0] if noise.is_felt else _PACE[1]) * math.sqrt(self.budget)
-            if numbers.steering is not None and not self._blocks:
-                size = self.budget * max(0.03, 0.25 / dimension)  # A first look at the whole box.
-            elif numbers.steering is not None and (self._is_patient() or not noise.is_slight):
-                # A refit is not worth it for a few more samples.
-                size = max(size, min(numbers.steering.surface.count / _SHARE, self.budget / 30))
-        size = max(min(size, _MOST_CANDIDATES, _MOST_GENES / dimension), self.least)
-        total = math.ceil((round(size) + probes) / self.batch) * self.batch
-        size = (
-            run.remaining if run.remaining < total + max(FEWEST, self.batch) else total
-        ) - probes
-        blocks = max(size // noise.block(size, dimension), 1)
+        probes, remaining = len(self.noise.probes), self.run.remaining
+        total = math.ceil((self._size() + probes) / self.batch) * self.batch
+        size = (remaining if remaining < total + max(FEWEST, self.batch) else total) - probes
+        blocks = max(size // self.noise.block(size, self.distribution.problem.space.dimension), 1)
         if self.batch == 1:
             return blocks, size // blocks, 0
         nearby = range(max(3 * blocks // 4, 1), min(4 * blocks // 3, size // 2) + 1)
@@ -106,7 +109,7 @@ class Climb:
         distribution, noise = self.distribution, self.noise
         genomes, outputs, block = generation
         if outputs.shape[1] > 1:
-            steering = distribution.numbers.steering if distribution.numbers else None
+            steering = distribution.steering
             self._prices.follow(outputs, block, steering.price_advice if steering else None)
         prices = self._prices.weights
         shown = np.concatenate([genomes, [self.incumbents[-1] if self.incumbents else genomes[0]]])
@@ -122,19 +125,11 @@ class Climb:
         noise.plan(genomes, merits, plain_errors, block)
 
         progress = (self.run.spent - self._origin) / self.budget
+        state = self._is_hemmed(), self._is_patient(), noise, self.budget, progress
         for part, share in zip(distribution.parts, shares.T, strict=True):
             own = outputs.copy()
-            own[:, 0] += errors + share - own @ prices
-            facts = (
-                block,
-                scales,
-                self._is_hemmed(),
-                self._is_patient(),
-                noise,
-                self.budget,
-                progress,
-            )
-            part.learn(Lesson(genomes, own, prices, errors, *facts))
+            own[:, 0] += errors + share - merits
+            part.learn(Lesson(genomes, own, prices, errors, block, scales, *state))
 
         rows = merits.reshape(-1, block)
         is_flat = np.abs(rows - rows[:, :1]).max() <= 1e-14 * np.abs(rows).max()
@@ -160,14 +155,13 @@ class Climb:
         room = min(0.35 * self.budget, 3000, _MOST_GENES / len(incumbent))
         while len(self._recent) > 1 and sum(len(each.genomes) for each in self._recent) > room:
             self._recent.popleft()
-        if distribution.numbers is not None:
+        if distribution.numbers is not None and not problem.memory.get("converged"):
             problem.memory["spreads"] = distribution.numbers.gaussian.spreads[:1000].tolist()
         problem.memory["disaster"] = float(self.noise.disaster * self._units[0])
         self.run.record(incumbent, estimate * (self._units[0] or 1))
 
     def _is_patient(self) -> bool:
-        # Climbing the last ripple takes some hundred replications for each variable.
-        needed = _LAST_CLIMB * self.distribution.problem.space.dimension
+        needed = _LAST_RIPPLE * self.distribution.problem.space.dimension
         return self.run.spent - self._origin < min(0.4 * self.budget, self.budget - needed)
 
     def _numbers_to_polish(self) -> Numbers | None:
@@ -184,7 +178,7 @@ class Climb:
         return self._is_outside or self.distribution.refused > 0.3
 
     def has_converged(self) -> bool:
-        """Tell whether the climb is at its peak or on a plateau. Amid noise there is more to learn."""
+        """Tell whether this is a peak or a plateau. Amid noise there is always more to learn."""
         noise, distribution = self.noise, self.distribution
         patience = 20 * distribution.problem.space.dimension
         if self._flat > patience and not noise.is_felt:
@@ -208,9 +202,9 @@ class Climb:
 
 
 def _outputs(reply: Reply) -> np.ndarray:
-    """Return a row of value and slacks for each replication, with a failure just behind the rest."""
+    """Return a row of value and slacks for each replication. A failure is just behind the rest."""
     outputs = np.column_stack([reply.values, *([] if reply.slack is None else [reply.slack])])
     if reply.failed is not None and not reply.failed.all():
-        others = outputs[~reply.failed]
-        np.maximum(outputs, others.min(axis=0) - np.ptp(others, axis=0) / 4, out=outputs)
+        others = reply.values[~reply.failed]
+        outputs[:, 0] = np.maximum(reply.values, others.min() - np.ptp(others) / 4)
     return outputs

@@ -10,6 +10,7 @@ from noisyea.auto.choices import Choices
 from noisyea.auto.numbers import Numbers
 from noisyea.auto.orderings import Orderings
 from noisyea.auto.part import Part
+from noisyea.auto.steering import Steering
 from noisyea.requests import Problem
 from noisyea.space import Genome, Integer, Permutation, Real
 
@@ -72,6 +73,11 @@ class Distribution:
             self.numbers = Numbers(np.flatnonzero(numeric), axes, start, spreads, not self.parts)
             self.parts.append(self.numbers)
 
+    @property
+    def steering(self) -> Steering | None:
+        """That of the numbers, if they have a surface."""
+        return self.numbers.steering if self.numbers else None
+
     def draw(self, scales: np.ndarray) -> np.ndarray:
         """Return a feasible genome for each of `scales`, and note what share was `refused`."""
         genomes = self._assemble([part.draw(self.rng, scales) for part in self.parts])
@@ -119,7 +125,7 @@ class Distribution:
         return rows[[not self.problem.allows(genomes[row]) for row in rows]]
 
     def _retreat(self, genomes: np.ndarray, rows: np.ndarray) -> None:
-        """Move infeasible rows halfway to a feasible point, again and again, and at last onto it."""
+        """Move infeasible rows halfway to a feasible point, over and over, and at last onto it."""
         if self._anchors is None:
             self._anchors = self.problem.sample(self.rng, 4)
         anchor = self._anchors[self.rng.integers(len(self._anchors))]

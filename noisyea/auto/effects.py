@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from noisyea.auto.noise import centred
+from noisyea.auto.noise import TINY, centred
 from noisyea.auto.part import Lesson
 
-_PRIOR = 2.0
-_WORSE = 1
+_PRIOR = 2.0  # The variance that the features may explain, in units of that of the errors.
 
 
 class Effects:
@@ -33,7 +32,9 @@ class Effects:
         diagonal += min(fade, 1) * self._prior
         piece = max(128 // lesson.block, 1) * lesson.block  # The cost grows with its square.
         merits = lesson.merits
-        worse = 1 + _WORSE * lesson.noise.real * (variance / (self._least_variance or 1) - 1)
+        # A generation counts for less if its errors have grown again, as far as they are real.
+        growth = min(max(variance / (self._least_variance + TINY), 1), 1e6)
+        worse = 1 + lesson.noise.real * (growth - 1)
         for start in range(0, len(features), piece):
             rows = features[start : start + piece]
             spread = rows @ self._doubt if self._full else rows * self._doubt

@@ -7,11 +7,11 @@ import numpy as np
 TINY = 1e-200
 """Added to divisors. Values are in units of their first spread, so it never counts otherwise."""
 
-_PROBE_EVERY = 24
-_MEMORY = 0.8
-_SHARED = 0.2
-_FAR_OUT = 10
-_TAIL = 2.0
+_PROBE_EVERY = 24  # Replications.
+_MEMORY = 0.8  # The weight that earlier probes keep.
+_SHARED = 0.2  # Of the variance within blocks. A stream that adds less is not worth sharing.
+_FAR_OUT = 10  # Typical differences.
+_TAIL = 3  # Median absolute errors, or two standard deviations of a Gaussian.
 
 
 def centred(rows: np.ndarray, block: int) -> np.ndarray:
@@ -44,7 +44,8 @@ class Noise:
     """
 
     def __init__(self, dimension: int) -> None:
-        self.variance = self.shared = self.hidden = self.disaster = self._typical = 0.0
+        self.variance = self.shared = self.hidden = self.disaster = 0.0
+        self._typical = self._usual_jump = 0.0
         self.is_felt = False
         self.probes = np.empty((0, dimension))
         self._largest_change = self._first = self._repeated = 0.0
@@ -80,7 +81,7 @@ class Noise:
         return small
 
     def without_cliffs(self, merits: np.ndarray, block: int) -> np.ndarray:
-        """Cut back losses so far out that they would swamp a regression, unless noise explains them.
+        """Cut back losses so far out that they would swamp a regression, unless they are luck.
 
         A disaster that fails to repeat raises the limit, so later ones count in full.
         """
@@ -99,7 +100,7 @@ class Noise:
             return errors
         rows = np.sort(errors.reshape(-1, block), axis=1)
         offsets = errors - np.repeat(rows[:, (block - 1) // 2] + rows[:, block // 2], block) / 2
-        limit = _TAIL * 1.5 * np.sort(np.abs(offsets))[len(errors) // 2]
+        limit = _TAIL * np.sort(np.abs(offsets))[len(errors) // 2]
         clipped = offsets.clip(-limit, limit)
         excess = (offsets - clipped) / math.sqrt(self.variance + TINY)
         self._tails = 0.97 * self._tails + [excess.clip(0).sum(), -excess.clip(None, 0).sum()]
@@ -114,6 +115,7 @@ class Noise:
         self._generations += 1
         self._seen += len(errors)
         change = max(0.3, 0.6 * self.real, 1 / self._generations) * (now - self.variance)
+        # As a search closes in, what was measured far away must not linger.
         self.shared *= 1 + min(change, 0) / (self.variance + TINY) * (not self.disaster)
         self.variance += change
         if blocks > 1:
@@ -144,12 +146,15 @@ class Noise:
         self.probes, self._before = genomes[ends.T.ravel()], merits[ends.T.ravel()]
         self._gaps = gaps[chosen]
 
-    def hear(self, merits: np.ndarray) -> None:
-        """Take in the probes' merits. `real` is the slope of the second gaps on the first."""
+    def hear(self, merits: np.ndarray, has_stand_ins: bool) -> None:
+        """Take in the probes' merits. `real` is the slope of the second gaps on the first.
+
+        A stand-in for a failure jumps like a disaster, but is no part of any mean.
+        """
         gaps, shifts = self._gaps, merits - self._before
         changes = shifts[::2] - shifts[1::2]
         largest, shift = float(np.abs(changes).max()), float(np.abs(shifts).max())
-        if shift > self._far_out() and len(self._levels) > 6:
+        if shift > self._far_out() and len(self._levels) > 6 and not has_stand_ins:
             largest, self.disaster = max(largest, shift), max(self.disaster, shift)
             self.shared = max(self.shared, shift**2 / 30 * (shift > 2 * np.abs(changes).max()))
         self._largest_change = max(self._largest_change, largest)

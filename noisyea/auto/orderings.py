@@ -10,12 +10,9 @@ from noisyea.auto.views import views_for
 from noisyea.space import Genome
 
 _STEPS, _TRIES = 8, 16
-_HEAT = 7.0
+_HEAT = 7.0  # In standard errors of a mean over all replications so far.
 _PARENTS = 0.25
-_FADE = 1.5
-_KEEP = 0.95
-_REHEAT = 1.02
-_OWN = 0.5
+_FADE = 1.5  # How often real errors make the views start afresh in a budget.
 
 
 class Orderings(Part):
@@ -87,12 +84,12 @@ class Orderings(Part):
             view.effects.learn(view.features(orders), lesson, fade)
         pool = np.concatenate([orders, [self._best]])
         scores = self._score(pool)
-        denoised = scores[:-1] + _OWN * noise.real * (merits - centred(scores[:-1], lesson.block))
+        denoised = scores[:-1] + noise.real / 2 * (merits - centred(scores[:-1], lesson.block))
         self._parents = orders[np.argsort(-denoised)[: math.ceil(_PARENTS * len(orders))]]
         self._seen += len(orders)
-        # Heat makes errors, so errors must not make heat: it only ever falls, or stays.
+        # Heat makes errors, so errors must not make heat: it may rise only slowly.
         heat = _HEAT * math.sqrt(noise.variance / self._seen) * (1.1 - lesson.progress)
-        self._heat = min(heat, _REHEAT * self._heat or heat)
+        self._heat = min(heat, 1.02 * self._heat or heat)
         steps = 0 if self._is_continued and self._seen < 10 * len(self.genes) else 4
         self._best = self._walk(pool[[scores.argmax()]], steps, 128, 0)[0]
 
@@ -106,13 +103,13 @@ class Orderings(Part):
         )
 
     def _remix(self, orders: np.ndarray, lesson: Lesson) -> None:
-        """Regress the merits on what the views foretold, and drop those that add next to nothing."""
+        """Regress the merits on what the views foretold, and drop those that add little."""
         merits, count = lesson.merits, len(self._views)
         guesses = centred(
             np.column_stack([view.score(orders) for view in self._views]), lesson.block
         )
         unit = merits @ merits + len(merits) * lesson.noise.variance + TINY
-        self._gram = _KEEP * self._gram + guesses.T @ np.column_stack([guesses, merits]) / unit
+        self._gram = 0.95 * self._gram + guesses.T @ np.column_stack([guesses, merits]) / unit
         gram = self._gram[:, :-1] + np.eye(count) / len(merits)
         moment = self._gram[:, -1] + 1 / (count * len(merits))
         used = np.arange(count)

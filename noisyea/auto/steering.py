@@ -18,7 +18,7 @@ SCALES = np.array([0.625, 1.25])
 _TRUST = 3.0  # The standard errors at which a curvature earns half of Newton's step.
 _MARGINS = 3.0, 1.2  # For the curvature to clear, if narrowing brings nothing, and if it does.
 _KEEP_OFF = 1.2  # Spreads between the mean and a bound.
-_CLOSER = 0.6
+_CLOSER = 0.6  # These two are changes of the logarithm of a variance in a generation.
 _STRETCH = 0.8
 
 

@@ -23,7 +23,7 @@ _SAFETY = 0.5  # Further standard errors: about a 70% chance that the fresh inte
 class Standings(NamedTuple):
     """The outcome of a race.
 
-    `order` has the positions of the finalists that ran, the winner first. ``values[i]`` has the
+    `order` has the positions of the finalists that count, the winner first. ``values[i]`` has the
     values of finalist i; its j-th comes from the same stream as every other finalist's j-th.
     """
 
@@ -180,7 +180,12 @@ class _Field:
         sure = special.stdtr(pairs - 1, _ratio(gaps, errors))
         ahead = self.order[: self.order.index(0)]
         cleared = [i for i in ahead if gaps[i] > 0 and sure[i] >= 1 - _RISK / (len(gaps) - 1)]
-        return list(dict.fromkeys([*cleared, 0, *self.order]))
+        # A lead that is overruled by what the race has not seen would only mislead as a runner-up.
+        seen = np.sqrt(np.maximum(errors**2 - (self.disaster / pairs) ** 2, 0))
+        seems_sure = (
+            (gaps > 0) & self.feasible & (special.stdtr(pairs - 1, _ratio(gaps, seen)) > 0.975)
+        )
+        return list(dict.fromkeys([*cleared, 0, *(i for i in self.order if not seems_sure[i])]))
 
 
 def _ratio(gaps: np.ndarray, errors: np.ndarray) -> np.ndarray:
