@@ -9,7 +9,7 @@ from noisyea.auto.noise import TINY, centred
 from noisyea.auto.part import Lesson, Part
 from noisyea.space import Genome
 
-_RATE = 2.5
+_RATES = 1.3, 3.0  # If the errors are all noise, and if they are all real.
 _FADE = 0.3
 _STRAYS = 0.4
 _OPEN = 0.9  # The share of the full variety that is kept at first.
@@ -119,7 +119,8 @@ class Choices(Part):
         # Dividing by the variance in full would let one rare stray overturn a settled gene.
         variances = before * (1 - before) / (self._levels - 1)
         step += np.tensordot(lesson.errors, marks, 1) / np.sqrt(variances)
-        step *= _RATE / math.sqrt(lesson.budget * lesson.noise.variance + TINY)
+        rate = _RATES[0] + (_RATES[1] - _RATES[0]) * lesson.noise.real
+        step *= rate / math.sqrt(lesson.budget * lesson.noise.variance + TINY)
         step -= (before * step).sum(axis=1, keepdims=True)
         # No generation can teach more than a fraction of a bit for each replication.
         step /= max(2 * math.sqrt((before * step**2).sum() / size), np.abs(step).max() / 2, 1)

@@ -119,8 +119,8 @@ class Noise:
         self.shared *= 1 + min(change, 0) / (self.variance + TINY) * (not self.disaster)
         self.variance += change
         if blocks > 1:
-            between = centred((merits - predicted).reshape(-1, block).sum(axis=1) / block, blocks)
-            between = float(between @ between) / (blocks - 1) - now / block
+            levels = centred((merits - predicted).reshape(-1, block).sum(axis=1) / block, blocks)
+            between = float(levels @ levels) / (blocks - 1) - now / block
             self.shared += max(0.2, len(errors) / self._seen) * (between - self.shared)
         # A disaster that strikes whole blocks cancels out, except in the rare block that it splits.
         # Those few carry all that there is to know of it, so allow for one more of them.

@@ -28,7 +28,7 @@ class Orderings(Part):
     ) -> None:
         self.genes, self._rng, size = genes, rng, len(genes)
         self._views = views_for(size)
-        self._shares = np.zeros(len(self._views))
+        self._shares: np.ndarray = np.zeros(len(self._views))
         self._gram = np.zeros((len(self._views), len(self._views) + 1))
         self._best = rng.permutation(size) if start is None else self._orders(start)
         self._moves = _moves(rng, size, min(8 * size * size, 1_000_000 // size + 8))
@@ -117,7 +117,7 @@ class Orderings(Part):
             if len(used) == 1:
                 break
             used = np.delete(used, shares.argmin())
-        self._shares = np.bincount(used, np.maximum(shares, 0.05), count)
+        self._shares = np.bincount(used, np.maximum(shares, 0.05), count).astype(float)
 
     def _walk(self, orders: np.ndarray, steps: int, tries: int, heat: float) -> np.ndarray:
         """At each step let every order stay, or take one of some moves, with Boltzmann's odds."""

@@ -53,7 +53,7 @@ class Surface:
         """Return a column for each point, as if the Gaussian had just drawn it."""
         (mean, whiten, spreads), d = self._frame, self.dimension
         offsets = (points - mean).T
-        rows = np.zeros((len(self._groups), len(points)), kind)
+        rows: np.ndarray = np.zeros((len(self._groups), len(points)), kind)
         z = np.matmul(whiten, offsets, out=rows[:d])
         rows[d] = np.multiply(z, z, out=rows[d + 1 : 2 * d + 1]).sum(axis=0)
         cubes = np.divide(offsets, spreads[:, None], out=rows[2 * d + 1 : 3 * d + 1])
@@ -153,7 +153,7 @@ class Surface:
             used = np.bincount(groups, 1 - ridge * inverse.diagonal(), _GROUPS).clip(1e-9)
             variance = float(residuals @ residuals) / max(free - math.fsum(used), 1)
             variance += 1e-30 * total + TINY
-            lengths = np.bincount(groups, self._coefficients**2, _GROUPS)
+            lengths = np.bincount(groups, self._coefficients**2, _GROUPS).astype(float)
             lengths[_CUBES:] /= doubt
             self._ridges = variance * used / (lengths + 1e-12 * variance)
             # The slope vanishes at the optimum, where it matters most, so it is hardly shrunk.
