@@ -119,7 +119,7 @@ class Climb:
 
         merits = outputs @ prices
         plain_errors = centred(merits - predicted, block)
-        errors = noise.without_cliffs(merits, block) - shares.sum(axis=1)
+        errors = noise.without_cliffs(merits, merits - predicted, block)
         errors = noise.without_tails(errors, block)
         noise.note(merits, predicted, errors, block)
         noise.plan(genomes, merits, plain_errors, block)
@@ -171,7 +171,9 @@ class Climb:
             return None
         sweep = 2 * len(numbers.genes) + 2
         is_time = SWEEPS / 3 * sweep < remaining < min(SWEEPS * sweep, self.budget / 2)
-        is_rough = numbers.steering.elasticity < 0.7 and not numbers.is_settled()
+        steering = numbers.steering
+        is_rough = steering.elasticity < 0.7 and steering.surface.unexplained > 1e-3
+        is_rough &= not numbers.is_settled()
         return numbers if is_time and is_rough and self.noise.is_absent else None
 
     def _is_hemmed(self) -> bool:

@@ -20,6 +20,11 @@ def centred(rows: np.ndarray, block: int) -> np.ndarray:
     return (blocks - blocks.sum(axis=1, keepdims=True) / block).reshape(rows.shape)
 
 
+def _from_median(values: np.ndarray, block: int) -> np.ndarray:
+    rows = values.reshape(-1, block)
+    return (rows - np.sort(rows, axis=1)[:, block // 2, None]).ravel()
+
+
 class Noise:
     """Follows the errors with which the models predict each new generation.
 
@@ -80,14 +85,14 @@ class Noise:
             return max(min(2 * dimension + 1, 16, size // 2), small)
         return small
 
-    def without_cliffs(self, merits: np.ndarray, block: int) -> np.ndarray:
-        """Cut back losses so far out that they would swamp a regression, unless they are luck.
+    def without_cliffs(self, merits: np.ndarray, errors: np.ndarray, block: int) -> np.ndarray:
+        """Cut back unforeseen losses that would swamp a regression, unless they are luck.
 
         A disaster that fails to repeat raises the limit, so later ones count in full.
         """
-        rows = merits.reshape(-1, block)
-        offsets = (rows - np.sort(rows, axis=1)[:, block // 2, None]).ravel()
-        typical = self._typical = np.sort(np.abs(offsets))[int(0.7 * len(offsets))]
+        offsets = _from_median(errors, block)
+        differences = np.maximum(np.abs(_from_median(merits, block)), np.abs(offsets))
+        typical = self._typical = np.sort(differences)[int(0.7 * len(offsets))]
         limit = _FAR_OUT * typical + 2 * self._largest_change
         return centred(np.maximum(offsets, -limit) if typical else offsets, block)
 

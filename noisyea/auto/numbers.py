@@ -59,7 +59,7 @@ class Numbers(Part):
     ) -> np.ndarray:
         """Return points on the way. Whole numbers go shares of their own, so that a few move."""
         start, ends = self._points(anchor), self._points(genomes)
-        shares = np.where(self.axes.whole, 2 * shares * rng.random(ends.shape), shares).clip(0, 1)
+        shares = np.where(self.axes.whole, 2 * shares * rng.random(ends.shape), shares).clip(-1, 1)
         return self.axes.values(start + shares * (ends - start))
 
     def learn(self, lesson: Lesson) -> None:

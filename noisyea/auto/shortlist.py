@@ -11,7 +11,7 @@ from noisyea.auto.noise import TINY, centred
 from noisyea.requests import Run
 from noisyea.space import Genome
 
-_ROUNDS, _TRIALS = 8, 150
+_ROUNDS, _TRIALS = 12, 120
 _MOST_TERMS = 800
 # Slack to aim for, in units of what the final estimate needs. The race then picks a rung.
 _RUNGS = 1.2, 2, 0.7, 3, 0.2, 5, 1.6, -0.5
@@ -61,13 +61,14 @@ def shortlist(
 def _search(
     distribution: Distribution, pool: np.ndarray, merit: Callable[[np.ndarray], np.ndarray]
 ) -> list[Genome]:
-    """Return feasible blends of the `pool`, the best first. No model is asked beyond its data."""
+    """Return feasible blends of the `pool`, the best first. They stay near the models' data."""
     rng, problem = distribution.rng, distribution.problem
     trials = max(min(_TRIALS, 200_000 // problem.space.dimension), 2)
     pool = pool[np.append(0, rng.permutation(len(pool))[: 4 * trials])]
     kept = pool[np.argsort(-merit(pool), kind="stable")[:8]]
     for _ in range(_ROUNDS):
         others, shares = pool[rng.integers(len(pool), size=trials)], 30 ** -rng.random(trials)
+        shares[::3] *= -0.3  # A little beyond the samples, where the edge of a region may lie.
         found = np.concatenate([kept, distribution.blend(kept[0], others, shares)])
         distinct = {g.tobytes(): g for g in found[np.argsort(-merit(found), kind="stable")]}
         feasible = filter(problem.allows, distinct.values())

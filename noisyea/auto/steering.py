@@ -106,8 +106,11 @@ class Steering:
         """Rank the generation by the surface and the real share of what that misses."""
         fitted = self.surface.predict(points)
         denoised = fitted + lesson.noise.real * (lesson.merits - centred(fitted, lesson.block))
-        z = self.gaussian.coordinates(points) / np.repeat(lesson.scales, lesson.block)[:, None]
-        return Selection.by_rank(z, denoised)
+        scales = np.repeat(lesson.scales, lesson.block)
+        for scale in SCALES if len(lesson.scales) > 1 else ():  # Else the narrow would always win.
+            alike = denoised[scales == scale]
+            denoised[scales == scale] = (alike - alike.mean()) / (alike.std() + TINY)
+        return Selection.by_rank(self.gaussian.coordinates(points) / scales[:, None], denoised)
 
     def _along_the_edge(
         self, selection: Selection, margin: float, lesson: Lesson
@@ -159,7 +162,12 @@ class Steering:
         self.aim = (mean + way / np.maximum(1 - np.abs(way) / self._room(way), 0.4)).clip(low, high)
         gap = np.minimum(_KEEP_OFF * spreads, np.minimum(mean - low, high - mean) + 0.2 * spreads)
         gap = np.minimum(gap, 0.5) * ~self.axes.whole
-        return point.clip(low + gap, high - gap)
+        # Giving way along the Gaussian, not straight in from the bound, keeps to a narrow valley.
+        root = self.gaussian.root
+        for i in np.flatnonzero((point < low + gap) | (point > high - gap)):
+            excess = point[i] - min(max(point[i], low[i] + gap[i]), high[i] - gap[i])
+            point = point - root @ root[i] * (excess / (root[i] @ root[i]))
+        return point.clip(low + gap / 4, high - gap / 4)
 
     def _stay_clear(self, newton: _Newton, step: np.ndarray, margin: float) -> np.ndarray:
         """Return the change that brings each axis's curvature nearer `margin` standard errors."""
