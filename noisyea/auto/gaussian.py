@@ -67,8 +67,8 @@ class Gaussian:
     def advice(self, selection: Selection, step: np.ndarray) -> np.ndarray:
         """Return the logarithm of the change that CMA-ES makes to the covariance, given the step.
 
-        The rates are those of Hansen (2016), with the speed-up of Ros and Hansen (2008) for a
-        diagonal. The change is in the Gaussian's own coordinates.
+        The rates are its usual ones, and faster for a diagonal. The change is in the Gaussian's
+        own coordinates.
         """
         (z, better, worse, mass), d = selection, len(self.mean)
         step = _shortened(step * math.sqrt(mass), math.sqrt(d) + 2 if self.full else math.inf)

@@ -128,7 +128,7 @@ class Steering:
     def _newton(self, start: np.ndarray, lesson: Lesson) -> _Newton:
         """Step from `start` towards the surface's peak.
 
-        A bound ahead counts as the curvature that ends a step there (Coleman and Li 1996).
+        A bound ahead counts as the curvature that ends a step there, as in affine scaling.
         """
         surface, root = self.surface, self.gaussian.root
         push = self.gaussian.whiten @ surface.slope

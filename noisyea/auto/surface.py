@@ -20,7 +20,7 @@ class Surface:
 
     Those terms are the cube of each variable, the change of slope and curvature from narrow samples
     to wide ones, and the change of slope since the mean was elsewhere. Each group of terms is
-    shrunk as far as the evidence says (MacKay 1992), so one that the landscape lacks costs little.
+    shrunk as far as the evidence says (empirical Bayes), so a needless one costs little.
 
     Attributes
     ----------
@@ -135,7 +135,7 @@ class Surface:
     def _solve(
         self, features: np.ndarray, merits: np.ndarray, rounds: int, doubt: float
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-        """Alternate ridge regression with MacKay's update of the ridges.
+        """Alternate ridge regression with the update of the ridges that raises the evidence.
 
         Returns the variance, the inverse, the residuals and each group's degrees of freedom.
         """

@@ -1,7 +1,7 @@
 """A race on common random numbers, which spends a fixed allowance where it most affects the choice.
 
-It is OCBA for the expected opportunity cost (Chick et al. 2010), on paired differences and in
-stages that workers can share.
+It is OCBA for the expected opportunity cost, on paired differences and in stages that
+workers can share.
 """
 
 import math
