@@ -65,6 +65,11 @@ class Auto(Algorithm):
             distribution = Distribution(problem, run.rng, start, spreads, head / (head + before))
             climb = Climb(run, distribution, noise, least, self.batch, head)
             peak, *others = yield from climb.steps()
+            if climb.is_stranded():  # Go back to where there was something to find, and stay close.
+                start, spreads, head = climb.luckiest, np.full(1, 0.04), 0
+                peaks.append((0, start))
+                noise.start_over()
+                continue
             if noise.disaster and not knew_of_disasters:
                 peaks = []  # They are best only on a typical day.
             peaks.append((before - run.remaining, peak))

@@ -47,7 +47,9 @@ class Climb:
         constraints = distribution.problem.constraints
         self._units, self._prices = np.zeros(1 + constraints), Prices(constraints)
         self._recent: deque[Generation] = deque()
-        self._blocks = self._unchanged = self._flat = 0
+        # For how long the incumbent, the values of each block, and all values have been equal.
+        self._blocks = self._unchanged = self._flat = self._level = 0
+        self._highest, self.luckiest = -math.inf, distribution.problem.space.low
         self._is_outside = self._saw_failure = False
 
     def steps(self) -> Steps[list[Genome]]:
@@ -131,9 +133,12 @@ class Climb:
             own[:, 0] += errors + share - merits
             part.learn(Lesson(genomes, own, prices, errors, block, scales, *state))
 
+        if outputs[:, 0].max() > self._highest:
+            self._highest, self.luckiest = outputs[:, 0].max(), genomes[outputs[:, 0].argmax()]
         rows = merits.reshape(-1, block)
         is_flat = np.abs(rows - rows[:, :1]).max() <= 1e-14 * np.abs(rows).max()
         self._flat = self._flat + len(merits) if is_flat else 0
+        self._level = self._level + len(merits) if np.ptp(merits) == 0 else 0
         # The incumbent is better than its samples by what the models say, within reason.
         lift = predictions[:, -1].sum() - predicted.mean() if len(prices) == 1 else 0
         level = outputs[:, 0].mean()
@@ -179,11 +184,17 @@ class Climb:
     def _is_hemmed(self) -> bool:
         return self._is_outside or self.distribution.refused > 0.3
 
+    def is_stranded(self) -> bool:
+        """Tell whether the climb has strayed onto a plateau that is lower than a point it saw."""
+        if self._level <= 10 * self.distribution.problem.space.dimension or len(self._units) > 1:
+            return False
+        return self.noise.is_felt and self._recent[-1].outputs.max() < self._highest
+
     def has_converged(self) -> bool:
         """Tell whether this is a peak or a plateau. Amid noise there is always more to learn."""
         noise, distribution = self.noise, self.distribution
         patience = 20 * distribution.problem.space.dimension
-        if self._flat > patience and not noise.is_felt:
+        if self.is_stranded() or (self._flat > patience and not noise.is_felt):
             return True
         if not noise.is_slight or len(self._units) > 1 or not self.incumbents:
             return False

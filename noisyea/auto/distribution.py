@@ -26,7 +26,7 @@ class Distribution:
     start : genome or None
         A feasible point to centre on.
     spreads : array or None
-        Those of the numbers, where an earlier search has found them.
+        Those of the numbers, or one for all, where an earlier climb suggests them.
     progress : float
         How much of the search lies behind, and thus how firmly `start` is held.
     """
@@ -65,7 +65,9 @@ class Distribution:
             choices.keep_open(progress)
             self.parts.append(choices)
         if count := np.count_nonzero(numeric):
-            if spreads is None or len(spreads) != count:
+            if spreads is not None and len(spreads) in (1, count):
+                spreads = np.broadcast_to(spreads, count)
+            else:
                 # As wide as the box, unless so many variables would then drown every step.
                 width = 0.15 if any(start is given for given in problem.starts) else 0.28
                 spreads = np.full(count, width * min(1, math.sqrt(30 / count)))

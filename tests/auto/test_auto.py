@@ -113,6 +113,17 @@ def test_a_spike_at_a_bound_does_not_pass_for_the_optimum():
     assert (x + 1 / x).sum() < 6.3
 
 
+def test_a_safe_plateau_is_left_for_the_narrow_ridge_that_pays():
+    def profit(x, rng):
+        if x[0] > 2:  # Doing nothing earns nothing, and nearly anything else loses.
+            return 0.0
+        return (1 - 4 * ((x - 1) ** 2).sum()) * rng.exponential()
+
+    space = ne.Real(0, 10, size=2)
+    found = [ne.maximize(profit, space, budget=1000, x0=[1.3, 1.3], rng=s).x for s in range(4)]
+    assert np.median([((x - 1) ** 2).sum() for x in found]) < 0.05
+
+
 class TestWithoutNoise:
     def test_an_ill_conditioned_bowl_is_solved_in_a_few_hundred_runs(self):
         turned = stats.ortho_group.rvs(5, random_state=0) * np.logspace(0, 3, 5)[:, None]
