@@ -2,7 +2,7 @@
 
 It runs the development problems on development seeds. See quality.py for the score::
 
-    python benchmarks/ablations.py --budget 5000 --seeds 4                     # 3 min
+    python benchmarks/ablations.py --budget 5000 --seeds 3                     # 2 min
 """
 
 import argparse

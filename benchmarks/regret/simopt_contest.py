@@ -25,8 +25,14 @@ from regret.suite import digest
 
 PEERS = ["ASTRODF", "NELDMD", "STRONG", "RNDSRCH"]
 # Each problem's post-replications for an answer.
-DEVELOPMENT = {"SSCONT-1": 1000, "SAN-1": 2000, "DYNAMNEWS-1": 1000, "CNTNEWS-1": 5000}
-HELD_OUT = {"PARAMESTI-1": 2000, "IRONORECONT-1": 300, "RMITD-1": 2000}
+DEVELOPMENT = {
+    "SSCONT-1": 1000,
+    "SAN-1": 2000,
+    "DYNAMNEWS-1": 1000,
+    "CNTNEWS-1": 5000,
+    "IRONORECONT-1": 300,
+}
+HELD_OUT = {"PARAMESTI-1": 2000, "RMITD-1": 2000}
 POST_REPLICATIONS = DEVELOPMENT | HELD_OUT
 SETS = {
     "development": list(DEVELOPMENT),

@@ -66,7 +66,7 @@ class Distribution:
             self.parts.append(choices)
         if count := np.count_nonzero(numeric):
             if spreads is not None and len(spreads) in (1, count):
-                spreads = np.broadcast_to(spreads, count)
+                spreads = np.broadcast_to(spreads, int(count))
             else:
                 # As wide as the box, unless so many variables would then drown every step.
                 width = 0.15 if any(start is given for given in problem.starts) else 0.28
