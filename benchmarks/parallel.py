@@ -36,7 +36,7 @@ def main():
 
     options = {"n_workers": 2, "threads_per_worker": 16, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
-        for batch in (32, 64, 128):
+        for batch in (64, 160, 320):
             seconds, result = timed(
                 sleeping, budget=5000, workers=client, algorithm=ne.Auto(batch=batch)
             )

@@ -67,7 +67,7 @@ class Workers:
 class Pool(Workers):
     """Runs calls on an executor, in chunks that are long beside the cost of a task."""
 
-    chunk_seconds = 0.1
+    chunk_seconds = 0.2
 
     def __init__(
         self, simulator: Simulator, executor: Any, capacity: int, timeout: float | None
@@ -84,10 +84,12 @@ class Pool(Workers):
     def run(self, calls: Round, driver: Driver) -> None:
         """Deliver the outcome of each open call, unless the driver halts."""
         queue = deque(calls.open)
-        size = self._chunk_size(len(queue))
+        chunks = self._chunks(len(queue))
         while self._flying or (queue and not driver.halted):
             while queue and not driver.halted and len(self._flying) < self.capacity:
-                self._send(calls, [queue.popleft() for _ in range(min(size, len(queue)))])
+                size = 1 if self._singly or not chunks else math.ceil(len(queue) / chunks)
+                chunks = max(chunks - 1, 0)
+                self._send(calls, [queue.popleft() for _ in range(size)])
             done, _ = wait(self._flying, self._patience(), FIRST_COMPLETED)
             for future in [*done, *self._overdue()]:
                 positions = self._flying.pop(future)
@@ -95,7 +97,7 @@ class Pool(Workers):
                 if outcomes is not None:
                     queue.extendleft(reversed(positions[len(outcomes) :]))
                     driver.deliver(calls, positions, outcomes)
-            size = self._chunk_size(len(queue) + sum(map(len, self._flying.values())))
+            chunks = chunks or self._chunks(len(queue))
             driver.tick()
 
     def close(self) -> None:
@@ -104,12 +106,12 @@ class Pool(Workers):
         for future in self._flying:
             future.cancel()
 
-    def _chunk_size(self, calls: int) -> int:
-        if self._singly or not self._timed_calls or not calls:
-            return 1
+    def _chunks(self, calls: int) -> int:
+        """Return how many chunks to make, equally many for each worker; 0 until calls are timed."""
+        if not self._timed_calls or not calls:
+            return 0
         seconds_each = calls * self._seconds / self._timed_calls / self.capacity
-        waves = max(math.ceil(seconds_each / self.chunk_seconds), 1)
-        return math.ceil(calls / (self.capacity * waves))
+        return self.capacity * max(round(seconds_each / self.chunk_seconds + 0.4), 1)
 
     def _send(self, calls: Round, positions: list[int], payload: Any = None) -> None:
         timeout = None if self.simulator.stops_itself else self.timeout
@@ -190,12 +192,12 @@ class Cluster(Pool):
         super().__init__(simulator, client.get_executor(pure=False), 1, timeout)
         self._client, self._next_look = client, 0.0
 
-    def _chunk_size(self, calls: int) -> int:
+    def _chunks(self, calls: int) -> int:
         if time.monotonic() > self._next_look:  # Clusters grow and shrink.
             threads = list(self._client.nthreads().values())
             self.capacity, self.one_thread_each = max(sum(threads), 1), max(threads, default=2) == 1
             self._next_look = time.monotonic() + (5 if threads else 0.5)
-        return super()._chunk_size(calls)
+        return super()._chunks(calls)
 
     def _death(self, future: Future[Any]) -> Failure | None:
         from distributed import KilledWorker
