@@ -224,6 +224,8 @@ class Result(Summarised):
                 for r in self.alternatives[:3]
             ]
             blocks.append(Table(["Runner-up", "Worse by", interval, "Told apart"], rows))
+            if self.constraints and any(r.behind.mean < 0 for r in self.alternatives[:3]):
+                blocks.append("A runner-up with a better objective may well miss a limit.")
         parts = ", ".join(f"{phase} {count:,}" for phase, count in self.spent.items())
         parts = parts and f" ({parts})"
         lines = [f"Spent {self.nfev:,} of {self.budget:,} replications{parts}. Seed {self.seed}."]

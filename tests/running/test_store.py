@@ -87,7 +87,7 @@ def test_a_larger_budget_goes_on_from_what_was_learnt(path):
 
     def simulate(x, rng):
         seen.append(x @ x)
-        return x @ x + rng.normal()
+        return x @ x + rng.normal(size=100)[len(seen) % 100]
 
     first = run(simulate, path, space, budget=1500)
     second = run(simulate, path, space, budget=3000)
