@@ -42,8 +42,7 @@ def main():
             )
             busy = result.nfev * NAP / (32 * seconds)
             print(
-                f"{NAP} s of sleep on 32 Dask threads, batch={batch}: {busy:.0%} busy (target 80%), "
-                f"regret {result.x @ result.x:.2g}."
+                f"{NAP} s of sleep on 32 Dask threads, batch={batch}: {busy:.0%} busy (target 80%)."
             )
 
 

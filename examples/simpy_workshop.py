@@ -1,4 +1,4 @@
-"""A SimPy model: how many repairers and spare machines should a workshop keep?"""
+"""A SimPy model: the repairers and spare machines that a workshop should keep."""
 
 import simpy
 

@@ -16,11 +16,11 @@ def bowl(x, rng):
     return float(x @ x) + rng.normal()
 
 
-def ours(shared):
+def ours(shared, budget=BUDGET):
     # Noise from a generator of its own is noise that common random numbers cannot cancel.
     own = np.random.default_rng(0)
     simulate = bowl if shared else lambda x, rng: bowl(x, own)
-    ne.minimize(simulate, ne.Real(-4, 6, size=VARIABLES), budget=BUDGET, rng=1, progress=False)
+    ne.minimize(simulate, ne.Real(-4, 6, size=VARIABLES), budget=budget, rng=1, progress=False)
 
 
 def pycma():
@@ -56,3 +56,6 @@ def measure() -> Iterator[Row]:
             peers[cheaper] / BUDGET,
             "a third",
         )
+    long_run = best_time(functools.partial(ours, False, 20 * BUDGET), 1) / (20 * BUDGET)
+    work = f"Auto, {VARIABLES} reals, a budget of {20 * BUDGET:,}"
+    yield Row(work, "replication", long_run, cheaper, peers[cheaper] / BUDGET, "a third")

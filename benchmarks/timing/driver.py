@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import noisyea as ne
 from timing.clock import Row
+
+import noisyea as ne
 
 
 def wall_time(work: Callable[[], object], repeats: int = 1) -> float:
@@ -44,7 +45,8 @@ def measure() -> Iterator[Row]:
     yield Row("the same, with minimize and Auto", "process", front_door, "import numpy", numpy)
 
     for name, algorithm in [("Auto", "None"), ("EA with OCBA", "ne.EA()")]:
-        run = f"ne.minimize(lambda x, rng: x * rng.random(), ne.Real(1, 2), budget=999, algorithm={algorithm})"
+        model = "lambda x, rng: x * rng.random(), ne.Real(1, 2)"
+        run = f"ne.minimize({model}, budget=999, algorithm={algorithm})"
         with tempfile.TemporaryDirectory() as cache:
             first, later = (
                 python(f"import noisyea as ne; {run}", 1, NUMBA_CACHE_DIR=cache) for _ in "12"

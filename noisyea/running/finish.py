@@ -10,6 +10,7 @@ from noisyea.ranking.race import Standings, race
 from noisyea.requests import Batch, Steps
 from noisyea.running.driver import Driver
 from noisyea.running.rounds import Round
+from noisyea.running.tails import Tails
 from noisyea.space import Genome
 
 
@@ -60,7 +61,7 @@ class Finish:
             return self.finalists
         return [self.finalists[i] for i in self.standings.order]
 
-    def steps(self, planned: int, **rules: Any) -> Steps[None]:
+    def steps(self, planned: int, tails: Tails, **rules: Any) -> Steps[None]:
         """Spend what is left of the budget, or less, of which about `planned` on the estimate.
 
         `rules` are passed to the race.
@@ -76,6 +77,12 @@ class Finish:
         self.standings = Standings(sorted(order, key=lambda i: mostly_failing[i]), values)
 
         winner = self.ranked[0]
+        run.reserve, streams = compared, tails.streams
+        if streams and run.remaining >= 6 * len(streams):
+            reply = yield Batch([winner] * len(streams), streams)
+            tails.outcomes = (
+                run.sign * reply.values[slice(None) if reply.failed is None else ~reply.failed]
+            )
         if self.baseline is None or np.array_equal(winner, self.baseline) or compared < 2:
             compared = 0
         driver.phase, run.reserve, driver.observe = "estimate", compared, self._note_fresh

@@ -158,6 +158,7 @@ class Search(Job):
         self.finish = Finish(driver, finalists, self.x0)
         yield from self.finish.steps(
             estimate_size(run.budget, bool(self.constraints)),
+            self.trail.tails,
             lucky=lucky,
             disaster=self.problem.memory.get("disaster", 0.0),
             batch=getattr(self.algorithm, "batch", 1),
@@ -206,7 +207,7 @@ class Search(Job):
         ranked = finish.ranked if finish else [genome for genome in known if genome is not None]
         fresh = finish.fresh if finish else {"objective": np.empty(0)}
         values = fresh["objective"][~np.isnan(fresh["objective"])]
-        objective = self._estimate("objective", values)
+        objective = self.trail.tails.widen(self._estimate("objective", values), values)
         if not len(values):
             seeming = (
                 run.history[-1]["estimate"] if run.history else run.sign * self.trail.best_value

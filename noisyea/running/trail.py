@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from noisyea.running.rounds import Round
+from noisyea.running.tails import Tails
 from noisyea.space import Genome
 
 
@@ -18,12 +19,14 @@ class Trail:
         Where the best single value came from. Without noise it is the best point simulated.
     samples : list
         Evenly thinned replications, each as its number, its genome and its value.
+    tails : Tails
     """
 
     def __init__(self, dimension: int, sign: float, constrained: list[str]) -> None:
         self.luckiest: Genome | None = None
         self.best_value = -math.inf
         self.samples: list[tuple[int, Genome, float]] = []
+        self.tails = Tails()
         self._sign = sign
         self._room = max(min(1000, 20_000 // dimension), 2)
         self._stride, self._due = 1, 0
@@ -37,6 +40,7 @@ class Trail:
         if self._sign * values[best] > self.best_value:
             self.best_value = self._sign * float(values[best])
             self.luckiest = _candidate(calls, int(best))
+        self.tails.note(calls, values)
         self._due = max(self._due, calls.first)
         while (index := self._due - calls.first) < len(values):
             if not math.isnan(values[index]):

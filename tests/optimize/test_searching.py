@@ -38,6 +38,17 @@ def test_the_interval_covers_under_skewed_noise_and_every_call_is_counted(algori
     assert covered >= 180
 
 
+def test_the_interval_allows_for_a_disaster_that_only_the_search_met():
+    def simulate(x, rng):
+        return (x - 1) ** 2 + rng.normal() + 50 * (rng.random() < 0.02)
+
+    results = [ne.minimize(simulate, LINE, budget=1000, rng=seed) for seed in range(20)]
+    missed = [result for result in results if result.values.max() < 25]
+    assert len(missed) >= 3
+    assert all(r.confidence_interval[1] > (r.x - 1) ** 2 + 1 for r in missed)
+    assert all(r.confidence_interval[0] > r.fun - 3 * r.standard_error for r in missed)
+
+
 def test_the_estimate_uses_streams_that_played_no_part_in_the_choice():
     noises = []
 
