@@ -27,15 +27,36 @@ def python(code: str, repeats: int = 5, **environment: str) -> float:
     return wall_time(lambda: subprocess.run(command, check=True, env=env), repeats)
 
 
-def stored(store: Path | None, budget: int, stop_at: int = -1) -> None:
+def bowl(x):
+    return x @ x
+
+
+def slope(x):
+    """Most variables have no effect, so Auto converges and starts again all the time."""
+    return x[0] + x[1] * x[1]
+
+
+def stored(level: Callable, store: Path | None, budget: int, stop_at: int = -1) -> None:
     calls = iter(range(budget))
 
     def simulate(x, rng):
         if next(calls) == stop_at:
             raise KeyboardInterrupt
-        return x[0] + x[1] * x[1] + rng.random()
+        return level(x) + rng.random()
 
     ne.minimize(simulate, ne.Real(-1, 1, size=10), budget=budget, rng=1, store=store)
+
+
+def run_file(level: Callable, budget: int = 1_000_000) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, done, name = Path(folder, "run.db"), 9 * budget // 10, level.__name__
+        stored(level, None, 1000)
+        bare = wall_time(lambda: stored(level, None, budget)) / budget
+        kept = wall_time(lambda: stored(level, Path(folder, "whole.db"), budget)) / budget
+        yield Row(f"Auto on a {name}, run file", "replication", kept, "none", bare, "20 µs more")
+        stored(level, path, budget, stop_at=done)
+        resumed = wall_time(lambda: stored(level, path, budget, stop_at=0)) / done
+        yield Row(f"resuming {done:,} of those", "replication", resumed, target="seconds in all")
 
 
 def measure() -> Iterator[Row]:
@@ -53,16 +74,5 @@ def measure() -> Iterator[Row]:
             )
         yield Row(f"first ever run of {name}", "process", first, "a later run", later)
 
-    with tempfile.TemporaryDirectory() as folder:
-        budget, path = 1_000_000, Path(folder, "run.db")
-        stored(None, 1000)
-        bare = wall_time(lambda: stored(None, budget)) / budget
-        kept = wall_time(lambda: stored(Path(folder, "whole.db"), budget)) / budget
-        yield Row(
-            "Auto with a run file", "replication", kept, "without", bare, "at most 20 µs more"
-        )
-        stored(path, budget, stop_at=900_000)
-        resumed = wall_time(lambda: stored(path, budget, stop_at=0)) / 900_000
-        yield Row(
-            "resuming 900,000 replications", "replication", resumed, "running them", kept, "seconds"
-        )
+    yield from run_file(bowl)
+    yield from run_file(slope)
