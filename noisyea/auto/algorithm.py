@@ -8,6 +8,7 @@ import numpy as np
 from noisyea.auto.climb import FEWEST, Climb
 from noisyea.auto.distribution import Distribution
 from noisyea.auto.noise import Noise
+from noisyea.auto.threads import on_one_thread
 from noisyea.checks import settings, whole
 from noisyea.ranking.race import race
 from noisyea.requests import Algorithm, Problem, Run, Steps
@@ -50,6 +51,9 @@ class Auto(Algorithm):
         return FEWEST
 
     def _search(self, run: Run, problem: Problem) -> Steps[list[Genome]]:
+        return on_one_thread(self._steps(run, problem))
+
+    def _steps(self, run: Run, problem: Problem) -> Steps[list[Genome]]:
         space = problem.space
         if _is_small(space, run.remaining):
             return (yield from self._race_all(run, problem))

@@ -262,11 +262,17 @@ class Search(Job):
             return []
         (winner, *others), values = self.finish.standings
         runners_up = []
+        finalists, near = (
+            self.finish.finalists,
+            np.minimum(1e-5 * (self.space.high - self.space.low), 0.5),
+        )
+        # A design that differs only in the sixth digit is no alternative to speak of.
+        others = [i for i in others if (np.abs(finalists[i] - finalists[winner]) > near).any()]
         for i in others[:_RUNNERS_UP]:
             n = min(len(values[i]), len(values[winner]))
             behind = estimate(values[winner][:n] - values[i][:n], self.level)
             mean = self.sign * values[i].mean()
-            runners_up.append({"x": self.finish.finalists[i], "fun": mean, "behind": behind})
+            runners_up.append({"x": finalists[i], "fun": mean, "behind": behind})
         return runners_up
 
     def _conclusion(self, record: Record, interruption: str | None) -> tuple[bool, str]:
