@@ -107,6 +107,7 @@ class Search(Job):
         self.trail = Trail(self.space.dimension, run.sign, list(self.constraints))
         self.finish: Finish | None = None
         self.stopped_by: str | None = None
+        self._lucky: int | None = None
         self._incumbents: deque[Genome] = deque(maxlen=4)
         previous = previous or {}
         finalists = [np.array(genome, dtype=float) for genome in previous.get("finalists", [])]
@@ -149,17 +150,17 @@ class Search(Job):
                 replayed = driver.journal.replayed if driver.journal else 0
                 allowance = max((run.spent - self._spent_before - replayed) // 8, 4)
             run.budget, run.stopping = min(run.budget, run.spent + allowance), False
-        finalists, luckiest, lucky = [*finalists, *self.problem.starts], self.trail.luckiest, None
+        finalists, luckiest = [*finalists, *self.problem.starts], self.trail.luckiest
         if luckiest is not None and not (self.constraints and finalists):
             # Without noise the luckiest point is the best, so it must make even the smallest race.
             if finalists and not any(np.array_equal(luckiest, each) for each in finalists):
-                lucky = 1
+                self._lucky = 1
             finalists.insert(1, luckiest)
         self.finish = Finish(driver, finalists, self.x0)
         yield from self.finish.steps(
             estimate_size(run.budget, bool(self.constraints)),
             self.trail.tails,
-            lucky=lucky,
+            lucky=self._lucky,
             disaster=self.problem.memory.get("disaster", 0.0),
             batch=getattr(self.algorithm, "batch", 1),
         )
@@ -266,7 +267,8 @@ class Search(Job):
             self.finish.finalists,
             np.minimum(1e-5 * (self.space.high - self.space.low), 0.5),
         )
-        # A design that differs only in the sixth digit is no alternative to speak of.
+        # Neither a design that differs in the sixth digit, nor a stroke of luck, is an alternative.
+        others = [i for i in others if i != self._lucky]
         others = [i for i in others if (np.abs(finalists[i] - finalists[winner]) > near).any()]
         for i in others[:_RUNNERS_UP]:
             n = min(len(values[i]), len(values[winner]))
