@@ -4,6 +4,7 @@ An algorithm never calls the simulator. It is a generator that yields a `Batch` 
 `Reply`. Values reach it with larger always better, and always finite.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
@@ -46,6 +47,10 @@ class Reply(NamedTuple):
     failed: np.ndarray | None = None
 
 
+# For the path of one replication at a time, where a named tuple's own constructor costs a tenth.
+quick_batch: Callable[[Any], Any] = functools.partial(tuple.__new__, Batch)
+quick_reply: Callable[[Any], Any] = functools.partial(tuple.__new__, Reply)
+
 Steps: TypeAlias = Generator[Batch, Reply, T]
 
 
@@ -82,7 +87,8 @@ class Run:
 
         Read it anew before each batch: failures eat into it, and a time limit sets it to zero.
         """
-        return 0 if self.stopping else max(self.budget - self.reserve - self.spent, 0)
+        left = self.budget - self.reserve - self.spent
+        return 0 if left < 0 or self.stopping else left
 
     def fresh(self, count: int) -> int:
         """Set aside `count` unused streams, and return the number of the first."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyea.requests import COMMON_STREAMS, Batch, Run, Steps
+from noisyea.requests import COMMON_STREAMS, Batch, Run, Steps, quick_batch
 from noisyea.stats.moments import Moments
 
 
@@ -97,7 +97,7 @@ class Contest:
             value = values[given]
         elif run.remaining:
             stream = self._streams(index, 1) if self.crn else run.fresh(1)
-            value = (yield Batch((index,), (stream,))).values.item(0)
+            value = (yield quick_batch(((index,), (stream,), None))).values.item(0)
             values.append(value)
         else:
             raise BudgetSpent

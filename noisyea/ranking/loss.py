@@ -100,7 +100,7 @@ class Loss:
 
     def update(self, index: int) -> bool:
         """Take in the new samples of a candidate, and tell whether a pair has changed its order."""
-        moments = self._moments
+        n, mean, squares = self._moments.cells
         overturned, self.best = _update(
             self._state,
             self.beliefs,
@@ -108,9 +108,9 @@ class Loss:
             self._terms,
             self._links,
             index,
-            moments.n.item(index),
-            moments.mean.item(index),
-            moments.squares.item(index),
+            n[index],
+            mean[index],
+            squares[index],
         )
         return overturned
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from noisyea.errors import SimulatorError
-from noisyea.requests import Batch, Reply, Run, Steps
+from noisyea.requests import Batch, Reply, Run, Steps, quick_reply
 from noisyea.running.failures import TOLERATED, Lure, Reliability
 from noisyea.running.journal import Journal
 from noisyea.running.outputs import Failure, Limit, Outcome
@@ -222,7 +222,7 @@ class Driver:
         self.observe_one(candidate, outcome)
         if time.monotonic() >= self.next_tick:
             self.tick()
-        return Reply(np.array((run.sign * outcome,)))
+        return quick_reply((np.array((run.sign * outcome,)), None, None))
 
     def _slack(self, calls: Round) -> np.ndarray:
         columns = [
