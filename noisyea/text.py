@@ -105,6 +105,8 @@ def as_html(blocks: Sequence[Block]) -> str:
 
 def plain(value: Any) -> Any:
     """Return `value` as strict JSON data: lists for arrays, None for NaN, labels for objects."""
+    if type(value) is float and math.isfinite(value):  # By far the commonest.
+        return value
     if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and np.isfinite(value).all():
         return value.tolist()
     if isinstance(value, np.ndarray | np.generic):

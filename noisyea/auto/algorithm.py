@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from noisyea.auto.climb import FEWEST, Climb
+from noisyea.auto.climb import Climb
 from noisyea.auto.distribution import Distribution
+from noisyea.auto.layout import FEWEST
 from noisyea.auto.noise import Noise
+from noisyea.auto.scouts import climb_with_scouts
 from noisyea.auto.threads import on_one_thread
 from noisyea.checks import settings, whole
 from noisyea.ranking.race import race
@@ -23,8 +25,8 @@ class Auto(Algorithm):
     """The default algorithm, which seeks the best mean for the budget and needs no tuning.
 
     It moves a search distribution with many single replications, in blocks that share random
-    numbers, and averages their noise away by regression. It measures the noise as it goes, starts
-    again when it has converged with budget left, and simply races the points of a small space.
+    numbers, and averages their noise away by regression. It measures the noise as it goes, looks
+    for higher peaks when it has reached one with budget left, and simply races a small space.
 
     Parameters
     ----------
@@ -68,7 +70,8 @@ class Auto(Algorithm):
             before, knew_of_disasters = run.remaining, noise.disaster > 0
             distribution = Distribution(problem, run.rng, start, spreads, head / (head + before))
             climb = Climb(run, distribution, noise, least, self.batch, head)
-            peak, *others = yield from climb.steps()
+            climb = yield from climb_with_scouts(run, climb)
+            noise, (peak, *others) = climb.noise, climb.finalists()
             if climb.is_stranded():  # Go back to where there was something to find, and stay close.
                 start, spreads, head = climb.luckiest, np.full(1, 0.04), 0
                 peaks.append((0, start))

@@ -2,11 +2,13 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
 from noisyea.auto.compass import SWEEPS, compass
 from noisyea.auto.distribution import Distribution
+from noisyea.auto.layout import FEWEST, MOST_GENES, Layout, layout, wanted_size
 from noisyea.auto.noise import Noise, centred
 from noisyea.auto.numbers import Numbers
 from noisyea.auto.part import Lesson
@@ -16,11 +18,6 @@ from noisyea.auto.steering import SCALES
 from noisyea.requests import Batch, Reply, Run, Steps
 from noisyea.space import Genome
 
-FEWEST = 4
-"""Candidates in a generation."""
-
-_MOST_GENES = 2_000_000  # In a generation, and in the generations kept for the shortlist.
-_MOST_CANDIDATES = 8000
 _LAST_RIPPLE = 120  # Replications for each variable that it takes to climb one.
 
 
@@ -35,28 +32,59 @@ class Climb:
         Batches are multiples of this.
     head : int
         Replications of an earlier search on which this one builds.
+
+    Attributes
+    ----------
+    incumbents : list of genomes
+        One from each quarter of the budget, the latest last.
+    early : list of Generation
+        The first generations, which are the widest.
     """
 
     def __init__(
-        self, run: Run, distribution: Distribution, noise: Noise, least: int, batch: int, head: int
+        self,
+        run: Run,
+        distribution: Distribution,
+        noise: Noise,
+        least: int,
+        batch: int,
+        head: int = 0,
     ) -> None:
         self.run, self.distribution, self.noise = run, distribution, noise
         self.least, self.batch = least, batch
         self.budget, self._origin = run.remaining + head, run.spent - head
-        self.incumbents: list[Genome] = []  # The latest, and one from each quarter of the budget.
+        self.incumbents: list[Genome] = []
+        self.early: list[Generation] = []
+        self._polished: Genome | None = None
+        self._leader: Climb | None = None
+        self._estimate = 0.0
         constraints = distribution.problem.constraints
         self._units, self._prices = np.zeros(1 + constraints), Prices(constraints)
         self._recent: deque[Generation] = deque()
+        self._blocks = self._noisy_generations = 0
         # For how long the incumbent, the values of each block, and all values have been equal.
-        self._blocks = self._unchanged = self._flat = self._level = 0
+        self._unchanged = self._flat = self._level = 0
         self._highest, self.luckiest = -math.inf, distribution.problem.space.low
         self._is_outside = self._saw_failure = False
 
-    def steps(self) -> Steps[list[Genome]]:
-        """Climb until the budget is spent or nothing more can be learnt. Return the finalists."""
-        run, noise, size = self.run, self.noise, 0
-        while not size or (run.remaining >= max(FEWEST, size // 5) and not self.has_converged()):
-            if run.remaining < len(noise.probes) + FEWEST:
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        return (self.run.spent - self._origin) / self.budget
+
+    @property
+    def _remaining(self) -> int:
+        return min(self.run.remaining, self._origin + self.budget - self.run.spent)
+
+    def serve(self, leader: "Climb | None", allowance: int) -> None:
+        """Spend `allowance` more, alone or as the scout of a `leader`, whose incumbent stands."""
+        self._leader, self.budget = leader, self.run.spent - self._origin + allowance
+
+    def steps(self, pause: Callable[["Climb"], bool] | None = None) -> Steps[None]:
+        """Climb until the budget is spent, nothing more can be learnt, or it is time to `pause`."""
+        run, noise = self.run, self.noise
+        while not self._recent or not (self._is_over() or (pause and pause(self))):
+            if self._remaining < len(noise.probes) + FEWEST:
                 noise.probes = noise.probes[:0]
             blocks, block, spare = self._layout()
             size, pairs = blocks * block, len(noise.probes) // 2
@@ -68,44 +96,36 @@ class Climb:
             reply = yield Batch(np.concatenate([genomes, noise.probes]), streams.tolist())
             outputs = _outputs(reply)
             self._units = np.where(self._units, self._units, np.ptp(outputs, axis=0))
-            outputs = (outputs / np.where(self._units, self._units, 1)).clip(-1e60, 1e60)
+            outputs = self.in_units(outputs)
             self._saw_failure |= reply.failed is not None
             if pairs:
                 noise.hear(outputs[-2 * pairs :] @ self._prices.weights, self._saw_failure)
             self._learn(Generation(genomes[:size], outputs[:size], block), scales)
             if numbers := self._numbers_to_polish():
                 pool = np.concatenate([self.incumbents[-1:], self._recent[-1].genomes])
-                best = yield from compass(run, self.distribution.problem, numbers, pool)
-                return [best, self.incumbents[-1]]
-        return shortlist(self.distribution, self._recent, self.incumbents, self._is_hemmed(), run)
+                self._polished = yield from compass(run, self.distribution.problem, numbers, pool)
 
-    def _size(self) -> int:
-        """Return how many candidates the next generation should have."""
-        noise, parts, steering = self.noise, self.distribution.parts, self.distribution.steering
-        dimension, root = self.distribution.problem.space.dimension, math.sqrt(self.budget)
-        if parts != [self.distribution.numbers]:
-            size = 0.5 * root
-        elif steering is not None and not self.incumbents:
-            size = self.budget * max(0.03, 0.25 / dimension)  # A first look at the whole box.
-        else:
-            size = (0.6 if noise.is_felt else 0.2) * root
-            if steering is not None and (self._is_patient() or not noise.is_slight):
-                # A refit is not worth it for a few more samples.
-                share = 1 / 6 + steering.surface.count / 200_000
-                size = max(size, min(share * steering.surface.count, self.budget / 30))
-        return max(round(min(size, _MOST_CANDIDATES, _MOST_GENES / dimension)), self.least)
+    def finalists(self) -> list[Genome]:
+        """Return the points worth racing, the most promising first."""
+        if self._polished is not None:
+            return [self._polished, self.incumbents[-1]]
+        return shortlist(
+            self.distribution, self._recent, self.incumbents, self._is_hemmed(), self.run
+        )
 
-    def _layout(self) -> tuple[int, int, int]:
-        """Return the number of blocks, their size, and the spare draws that fill up the batch."""
-        probes, remaining = len(self.noise.probes), self.run.remaining
-        total = math.ceil((self._size() + probes) / self.batch) * self.batch
-        size = (remaining if remaining < total + max(FEWEST, self.batch) else total) - probes
-        blocks = max(size // self.noise.block(size, self.distribution.problem.space.dimension), 1)
-        if self.batch == 1:
-            return blocks, size // blocks, 0
-        nearby = range(max(3 * blocks // 4, 1), min(4 * blocks // 3, size // 2) + 1)
-        blocks = min(nearby, key=lambda count: size % count)
-        return blocks, size // blocks, size % blocks
+    def in_units(self, outputs: np.ndarray) -> np.ndarray:
+        """Return outputs in units of their first spread, in which the noise is measured."""
+        return (outputs / np.where(self._units, self._units, 1)).clip(-1e60, 1e60)
+
+    def _is_over(self) -> bool:
+        is_spent = self._remaining < max(FEWEST, len(self._recent[-1].genomes) // 5)
+        return is_spent or self._polished is not None or self.has_converged()
+
+    def _layout(self) -> Layout:
+        noise, spent = self.noise, self.run.spent - self._origin
+        size = wanted_size(self.distribution, noise, self.budget, spent, self._is_patient())
+        dimension = self.distribution.problem.space.dimension
+        return layout(max(size, self.least), noise, dimension, self._remaining, self.batch)
 
     def _learn(self, generation: Generation, scales: np.ndarray) -> None:
         distribution, noise = self.distribution, self.noise
@@ -126,8 +146,10 @@ class Climb:
         noise.note(merits, predicted, errors, block)
         noise.plan(genomes, merits, plain_errors, block)
 
-        progress = (self.run.spent - self._origin) / self.budget
-        state = self._is_hemmed(), self._is_patient(), noise, self.budget, progress
+        is_noisy = noise.is_felt and noise.real < 0.5
+        self._noisy_generations = self._noisy_generations + 1 if is_noisy else 0
+
+        state = self._is_hemmed(), self._is_patient(), noise, self.budget, self.progress
         for part, share in zip(distribution.parts, shares.T, strict=True):
             own = outputs.copy()
             own[:, 0] += errors + share - merits
@@ -143,11 +165,9 @@ class Climb:
         lift = predictions[:, -1].sum() - predicted.mean() if len(prices) == 1 else 0
         level = outputs[:, 0].mean()
         estimate = level + min(max(lift, 0), outputs[:, 0].max() - level)
-        self._record(generation, predicted + noise.real * errors, estimate, progress)
+        self._record(generation, predicted + noise.real * errors, estimate)
 
-    def _record(
-        self, generation: Generation, merits: np.ndarray, estimate: float, progress: float
-    ) -> None:
+    def _record(self, generation: Generation, merits: np.ndarray, estimate: float) -> None:
         distribution, problem = self.distribution, self.distribution.problem
         incumbent, size = distribution.centre(), len(merits)
         self._is_outside = not problem.allows(incumbent)
@@ -155,15 +175,21 @@ class Climb:
             incumbent = generation.genomes[merits.argmax()].copy()
         is_same = bool(self.incumbents) and self._is_near(incumbent, self.incumbents[-1])
         self._unchanged = self._unchanged + size if is_same else 0
-        self.incumbents[int(4 * min(progress, 0.99)) :] = [incumbent]
+        self.incumbents[int(4 * min(self.progress, 0.99)) :] = [incumbent]
+        self._estimate = estimate * (self._units[0] or 1)
+        if sum(len(each.genomes) for each in self.early) < min(0.1 * self.budget, 500):
+            self.early.append(generation)
         self._recent.append(generation)
-        room = min(0.35 * self.budget, 3000, _MOST_GENES / len(incumbent))
+        room = min(0.35 * self.budget, 3000, MOST_GENES / len(incumbent))
         while len(self._recent) > 1 and sum(len(each.genomes) for each in self._recent) > room:
             self._recent.popleft()
+        if self._leader is not None:
+            self.run.record(self._leader.incumbents[-1], self._leader._estimate)
+            return
         if distribution.numbers is not None and not problem.memory.get("converged"):
             problem.memory["spreads"] = distribution.numbers.gaussian.spreads[:1000].tolist()
         problem.memory["disaster"] = float(self.noise.disaster * self._units[0])
-        self.run.record(incumbent, estimate * (self._units[0] or 1))
+        self.run.record(incumbent, self._estimate)
 
     def _is_patient(self) -> bool:
         needed = _LAST_RIPPLE * self.distribution.problem.space.dimension
@@ -176,6 +202,7 @@ class Climb:
             return None
         sweep = 2 * len(numbers.genes) + 2
         is_time = SWEEPS / 3 * sweep < remaining < min(SWEEPS * sweep, self.budget / 2)
+        is_time &= self._leader is None
         steering = numbers.steering
         is_rough = steering.elasticity < 0.7 and steering.surface.unexplained > 1e-3
         is_rough &= not numbers.is_settled()
@@ -183,6 +210,10 @@ class Climb:
 
     def _is_hemmed(self) -> bool:
         return self._is_outside or self.distribution.refused > 0.3
+
+    def has_arrived(self) -> bool:
+        """Tell whether the errors have been mostly noise for a while, so that the hill is found."""
+        return self._noisy_generations >= (2 if self._leader is None else 3)
 
     def is_stranded(self) -> bool:
         """Tell whether the climb has strayed onto a plateau that is lower than a point it saw."""
@@ -210,8 +241,12 @@ class Climb:
         return bool(surface.unexplained < 1e-12 and self._unchanged and is_among_samples)
 
     def _is_near(self, one: Genome, other: Genome) -> bool:
-        space = self.distribution.problem.space
-        return bool(np.all(np.abs(one - other) <= np.minimum(1e-9 * (space.high - space.low), 0.5)))
+        problem = self.distribution.problem
+        # Later climbs mostly find a known peak again, whose last digits are not worth the budget.
+        near = (1e-6 if problem.memory.get("converged") else 1e-9) * (
+            problem.space.high - problem.space.low
+        )
+        return bool(np.all(np.abs(one - other) <= np.minimum(near, 0.5)))
 
 
 def _outputs(reply: Reply) -> np.ndarray:

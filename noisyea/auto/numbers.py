@@ -24,7 +24,7 @@ class Numbers(Part):
         is_alone: bool,
     ) -> None:
         self.genes, self.axes = genes, axes
-        mean = np.full(len(genes), 0.5) if start is None else self._points(start)
+        mean = np.full(len(genes), 0.5) if start is None else self.points(start)
         self.gaussian = Gaussian(mean, spreads, axes.least_spreads(mean))
         self.steering = Steering(self.gaussian, axes, is_alone) if self.gaussian.full else None
 
@@ -41,14 +41,14 @@ class Numbers(Part):
     def features(self, genomes: np.ndarray) -> np.ndarray:
         """Return the terms of the surface, or without one the Gaussian's coordinates."""
         if self.steering is None:
-            return self.gaussian.coordinates(self._points(genomes))
-        return self.steering.surface.features(self._points(genomes)).T
+            return self.gaussian.coordinates(self.points(genomes))
+        return self.steering.surface.features(self.points(genomes)).T
 
     def predict(self, genomes: np.ndarray) -> np.ndarray:
         """Return the height of the surface."""
         if self.steering is None:
             return np.zeros(len(genomes))
-        return self.steering.surface.predict(self._points(genomes))
+        return self.steering.surface.predict(self.points(genomes))
 
     def is_settled(self) -> bool:
         """Tell whether whole numbers only try their neighbours, and reals have nine digits."""
@@ -58,13 +58,13 @@ class Numbers(Part):
         self, rng: np.random.Generator, anchor: Genome, genomes: np.ndarray, shares: np.ndarray
     ) -> np.ndarray:
         """Return points on the way. Whole numbers go shares of their own, so that a few move."""
-        start, ends = self._points(anchor), self._points(genomes)
+        start, ends = self.points(anchor), self.points(genomes)
         shares = np.where(self.axes.whole, 2 * shares * rng.random(ends.shape), shares).clip(-1, 1)
         return self.axes.values(start + shares * (ends - start))
 
     def learn(self, lesson: Lesson) -> None:
         """Move and reshape the Gaussian."""
-        gaussian, points = self.gaussian, self._points(lesson.genomes)
+        gaussian, points = self.gaussian, self.points(lesson.genomes)
         if self.steering is not None:
             target, change = self.steering.learn(points, lesson)
         else:
@@ -76,5 +76,11 @@ class Numbers(Part):
         gaussian.mean = target
         gaussian.reshape(change, self.axes.least_spreads(target))
 
-    def _points(self, genomes: np.ndarray) -> np.ndarray:
+    def points(self, genomes: np.ndarray) -> np.ndarray:
+        """Return where the genomes' numbers lie in the unit cube."""
         return self.axes.units(genomes[..., self.genes])
+
+    def covers(self, genomes: np.ndarray) -> np.ndarray:
+        """Tell which genomes lie among the Gaussian's samples."""
+        z = self.gaussian.coordinates(self.points(genomes))
+        return np.linalg.norm(z, axis=1) < len(self.genes) ** 0.5 + 1

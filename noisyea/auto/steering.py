@@ -44,6 +44,8 @@ class Steering:
     ----------
     aim : array
         The point that seems best.
+    is_steady : bool
+        Whether the errors are plain noise, which a narrower spread would not lower.
     price_advice : array or None
         The prices at which the last step would have met the constraints.
     """
@@ -51,7 +53,7 @@ class Steering:
     def __init__(self, gaussian: Gaussian, axes: Axes, sets_prices: bool) -> None:
         self.gaussian, self.axes, self.sets_prices = gaussian, axes, sets_prices
         self.surface, self.aim = Surface(len(gaussian.mean)), gaussian.mean
-        self.elasticity = 1.0
+        self.elasticity, self.is_steady = 1.0, False
         self.price_advice: np.ndarray | None = None
         # Squared errors and their number, for narrow and wide blocks, starting from a weak guess.
         self._errors, self._counts = 6 * SCALES**2 / SCALES.prod(), np.full(2, 6.0)
@@ -65,7 +67,7 @@ class Steering:
         gain = max(_ramp(elasticity, 0.2, 0.9), _ramp(surface.skew, 0.25, 0.75))
         # A margin that grows as the fourth root of the data keeps the bias in step with the error.
         margin = (surface.near / d) ** 0.25 * _MARGINS[0] ** (1 - gain) * _MARGINS[1] ** gain
-        self.price_advice = None
+        self.price_advice, self.is_steady = None, gain < 0.05 and real < 0.25
         if lesson.is_hemmed:
             return self._along_the_edge(self._select(points, lesson), margin, lesson)
 
@@ -77,6 +79,10 @@ class Steering:
         step = gaussian.coordinates(target)
 
         change = (1 - by_rank) * self._stay_clear(newton, step, margin)
+        if not lesson.is_patient:
+            # Widening would only average over real detail. It takes many probes to be sure of that.
+            sure = _ramp(real, 0.2, 0.5) * _ramp(lesson.progress * lesson.budget, 500, 1500)
+            change.flat[:: d + 1] -= sure * max(change.trace() / d, 0)
         if selection:
             # The covariance is best the inverse of the curvature, as far as that is known.
             sharpness = np.log(newton.bends + 2 * math.sqrt(d))

@@ -158,5 +158,7 @@ class Surface:
             self._ridges = variance * used / (lengths + 1e-12 * variance)
             # The slope vanishes at the optimum, where it matters most, so it is hardly shrunk.
             self._ridges[[_LINEAR, _ROUND]] = variance * self.dimension / (total + variance)
+            if variance < 1e-10 * total:
+                break
         self.unexplained = variance / (total + TINY)
         return variance, inverse, residuals, used

@@ -40,6 +40,7 @@ def race(
     disaster: float = 0.0,
     fresh: int = 100,
     batch: int = 1,
+    most: int | None = None,
     on_stage: Callable[[Any, float], None] | None = None,
 ) -> Steps[Standings]:
     """Spend up to ``run.remaining`` on finding the best of `finalists`, given in order of promise.
@@ -58,10 +59,13 @@ def race(
         if these are likely to establish it.
     batch : int
         The least replications of a stage.
+    most : int, optional
+        A limit on the replications.
     on_stage : callable
         Is shown the leader and its mean after each stage.
     """
-    allowance = run.remaining
+    allowance = run.remaining if most is None else min(run.remaining, most)
+    end = run.spent + allowance
     size = min(len(finalists), allowance // 2)
     if size < 2:
         return Standings([0], [np.empty(0)])
@@ -80,7 +84,7 @@ def race(
         # Equal draws may only mean that a rare outcome is yet to come, so they are trusted late.
         if field.is_constant() and 2 * field.counts.sum() >= allowance:
             break
-        left = run.remaining
+        left = max(min(run.remaining, end - run.spent), 0)
         counts = field.next_stage(left if left < 2 * quota else quota, favourite)
     order = field.order_with_favourite() if favourite else field.order
     return Standings(order, [rows[:, 0] for rows in field.rows])

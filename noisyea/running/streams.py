@@ -2,7 +2,7 @@
 
 import secrets
 import sys
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,12 +28,14 @@ class Seeds:
     def __init__(self, seed: int) -> None:
         self._offset, self._key = (np.random.SeedSequence(seed).generate_state(2) & _MASK).tolist()
 
-    def __call__(self, streams: Iterable[int]) -> list[int]:
+    def __call__(self, streams: Sequence[int]) -> list[int]:
         """Return the seeds of `streams`."""
-        return list(map(self.of, streams))
+        if len(streams) < 16:
+            return list(map(self.of, streams))
+        return self.of(np.array(streams, dtype=np.int64)).tolist()
 
-    def of(self, stream: int) -> int:
-        """Return the seed of one stream."""
+    def of(self, stream: Any) -> Any:
+        """Return the seed of one stream, or of each in an array."""
         # Each step is one-to-one on 31 bits. The mixing spares simple generators in users'
         # programs a run of related seeds.
         mixed = (stream + self._offset) * 0x2C1B3C6D & _MASK

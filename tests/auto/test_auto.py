@@ -61,6 +61,41 @@ def test_ripples_are_averaged_over_before_one_is_climbed():
     assert np.median([rastrigin(x) for x in found]) < 0.9  # The second-best peak has 0.995.
 
 
+def broad_hill_and_higher_peak(x):
+    hill, peak = x - [2, 2, -1], x - [-2.5, -2, 2]
+    return -max(6 * math.exp(-(hill @ hill) / 30), 10 * math.exp(-(peak @ peak) / 4))
+
+
+@pytest.mark.parametrize("batch", [1, 16])
+def test_scouts_find_the_peak_that_a_broad_hill_draws_the_climb_from(batch, monkeypatch):
+    def peaks_found():
+        simulator = with_own_noise(broad_hill_and_higher_peak, 0.3)
+        found = answers(simulator, ne.Real(-5, 5, size=3), 4000, 8, algorithm=ne.Auto(batch=batch))
+        return sum(broad_hill_and_higher_peak(x) < -9.5 for x in found)
+
+    assert peaks_found() >= 6
+    monkeypatch.setattr("noisyea.auto.scouts._is_time", lambda climb: False)
+    assert peaks_found() <= 3
+
+
+def test_a_run_that_is_stopped_among_scouts_answers_from_the_main_climb():
+    simulator, space = with_own_noise(broad_hill_and_higher_peak, 0.3), ne.Real(-5, 5, size=3)
+    history = ne.minimize(simulator, space, budget=4000, rng=0).history
+    estimates = [entry["estimate"] for entry in history]
+    among = next(i for i in range(2, len(history)) if estimates[i] == estimates[i - 2])
+    simulator = with_own_noise(broad_hill_and_higher_peak, 0.3)
+    stop = lambda state: state.nfev >= history[among]["nfev"]  # noqa: E731
+    result = ne.minimize(simulator, space, budget=4000, rng=0, callback=stop)
+    assert result.nfev < 3000
+    assert broad_hill_and_higher_peak(result.x) < -5.8
+
+
+def test_a_concave_landscape_gets_no_scouts():
+    result = ne.minimize(with_own_noise(bowl, 0.5), ne.Real(-5, 5, size=5), budget=4000, rng=0)
+    estimates = [entry["estimate"] for entry in result.history]
+    assert len(set(estimates)) == len(estimates)  # Scouts repeat the main climb's.
+
+
 def test_a_pass_or_fail_outcome_with_mixed_variables():
     def chance(x):
         loss = (x["heat"] - 2) ** 2 + (x["washes"] - 4) ** 2 / 8 + "bca".index(x["kind"])
