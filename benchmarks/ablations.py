@@ -14,7 +14,7 @@ from quality import standing
 from regret.report import score, table
 from regret.suite import FIRST_DEVELOPMENT_SEED, SETS
 
-from noisyea.auto import climb, gaussian
+from noisyea.auto import climb, gaussian, scouts
 from noisyea.auto.effects import Effects
 from noisyea.auto.noise import Noise
 from noisyea.requests import Batch
@@ -38,6 +38,7 @@ ABLATIONS = {
     "probes: all errors count as real": mock.patch.object(Noise, "real", 1.0),
     "probes: all errors count as noise": mock.patch.object(Noise, "real", 0.0),
     "the allowance for disasters": mock.patch.object(Noise, "_far_out", no_disasters),
+    "scouts": mock.patch.object(scouts, "_MOST_VARIABLES", 0),
 }
 
 

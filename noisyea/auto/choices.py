@@ -11,6 +11,7 @@ from noisyea.space import Genome
 
 _RATES = 1.3, 3.0  # If the errors are all noise, and if they are all real.
 _FADE = 0.3
+_LEAK = 3.0
 _STRAYS = 0.4
 _OPEN = 0.9  # The share of the full variety that is kept at first.
 _MOST_PAIRED = 42  # Marks.
@@ -55,10 +56,17 @@ class Choices(Part):
 
     The steps are sized so that noise alone moves a logit by a few units over the whole budget. They
     follow the fitted effects, corrected by the newest errors, so a stale fit does not mislead.
+    With a `progress` of 1 it holds on to `start`, and tries poor levels as little as it can.
     """
 
     def __init__(
-        self, genes: np.ndarray, low: np.ndarray, levels: int, everything: int, start: Genome | None
+        self,
+        genes: np.ndarray,
+        low: np.ndarray,
+        levels: int,
+        everything: int,
+        start: Genome | None,
+        progress: float,
     ) -> None:
         self.genes, self._low, self._levels = genes, low, levels
         # Even at the end, a sample strays from the centre in about 0.4 of `everything` genes.
@@ -70,9 +78,10 @@ class Choices(Part):
         marks = levels - self._first
         kinds = [False, True] if len(genes) > 1 and len(genes) * marks <= _MOST_PAIRED else [False]
         self._models = [_Model(len(genes), marks, levels, paired) for paired in kinds]
-        self._chances = np.empty(0)
+        self._is_held = progress >= 1
+        self._keep_open(progress)
 
-    def keep_open(self, progress: float) -> None:
+    def _keep_open(self, progress: float) -> None:
         """Flatten the odds where they run ahead of the budget, which anneals a rugged landscape."""
         least = _OPEN * (1 - progress / 0.8) * (1 - 1 / self._levels)
         while True:
@@ -124,12 +133,15 @@ class Choices(Part):
         step -= (before * step).sum(axis=1, keepdims=True)
         # No generation can teach more than a fraction of a bit for each replication.
         step /= max(2 * math.sqrt((before * step**2).sum() / size), np.abs(step).max() / 2, 1)
+        # Genes that do not matter yet would drift to a wrong favourite, so old steps fade.
+        self._logits *= max(1 - _LEAK * lesson.noise.real**2 * size / lesson.budget, 0.5)
         self._logits += step
         self._logits -= self._logits.max(axis=1, keepdims=True)
         # Amid noise a wrong favourite is found out only if its rivals are still tried.
         depth = math.log(self._levels - 1) + 3 + 10 * max(lesson.noise.real - 0.3, 0)
-        np.maximum(self._logits, -min(self._deepest, depth), out=self._logits)
-        self.keep_open(lesson.progress)
+        depth = depth + 2 if self._is_held else min(self._deepest, depth)
+        np.maximum(self._logits, -depth, out=self._logits)
+        self._keep_open(max(lesson.progress, self._is_held))
         drift = ((self._chances - before) ** 2).sum() / (before * (1 - before)).sum()
         features = marks[..., self._first :].reshape(size, -1)
         for model in self._models:

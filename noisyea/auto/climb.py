@@ -230,7 +230,7 @@ class Climb:
         if not noise.is_slight or len(self._units) > 1 or not self.incumbents:
             return False
         numbers = distribution.numbers
-        if numbers is None or numbers.axes.whole.all() or len(distribution.parts) > 1:
+        if numbers is None or numbers.axes.whole.all() or distribution.is_mixed:
             is_still = self._unchanged > patience and not noise.is_felt
             return is_still and all(part.is_settled() for part in distribution.parts)
         # An exact surface finds its peak long before the spread has closed in on it.

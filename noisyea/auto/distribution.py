@@ -61,9 +61,7 @@ class Distribution:
         everything = sum(len(genes) for stretches in unordered.values() for genes in stretches)
         for levels, stretches in unordered.items():
             genes = np.concatenate(stretches)
-            choices = Choices(genes, low[genes], levels, everything, start)
-            choices.keep_open(progress)
-            self.parts.append(choices)
+            self.parts.append(Choices(genes, low[genes], levels, everything, start, progress))
         if count := np.count_nonzero(numeric):
             if spreads is not None and len(spreads) in (1, count):
                 spreads = np.broadcast_to(spreads, int(count))
@@ -79,6 +77,11 @@ class Distribution:
     def steering(self) -> Steering | None:
         """That of the numbers, if they have a surface."""
         return self.numbers.steering if self.numbers else None
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether there are several kinds of variable."""
+        return len(self.parts) > 1
 
     def draw(self, scales: np.ndarray) -> np.ndarray:
         """Return a feasible genome for each of `scales`, and note what share was `refused`."""

@@ -78,6 +78,24 @@ def test_scouts_find_the_peak_that_a_broad_hill_draws_the_climb_from(batch, monk
     assert peaks_found() <= 3
 
 
+def test_a_category_that_is_good_only_with_numbers_of_its_own(monkeypatch):
+    centres, prices = (
+        {"usual": [0, 0], "odd": [3.5, -3.5], "poor": [-1, 1]},
+        {"usual": 2, "odd": 0, "poor": 3},
+    )
+
+    def cost(x):
+        return prices[x["kind"]] + ((x["size"] - centres[x["kind"]]) ** 2).sum()
+
+    def regrets():
+        space = {"kind": ne.Categorical(list(prices)), "size": ne.Real(-5, 5, size=2)}
+        return np.array([cost(x) for x in answers(with_own_noise(cost, 1), space, 2000, runs=6)])
+
+    assert (regrets() < 0.2).sum() >= 5
+    monkeypatch.setattr("noisyea.auto.scouts._is_time", lambda climb: False)
+    assert (regrets() < 0.2).sum() <= 2
+
+
 def test_a_run_that_is_stopped_among_scouts_answers_from_the_main_climb():
     simulator, space = with_own_noise(broad_hill_and_higher_peak, 0.3), ne.Real(-5, 5, size=3)
     history = ne.minimize(simulator, space, budget=4000, rng=0).history
