@@ -78,6 +78,33 @@ def test_scouts_find_the_peak_that_a_broad_hill_draws_the_climb_from(batch, monk
     assert peaks_found() <= 3
 
 
+@pytest.mark.parametrize("deviation", [0, 20])
+def test_a_scan_finds_the_best_of_many_hills_along_each_variable(deviation, monkeypatch):
+    def schwefel(x):  # Zero at 420.97. The next best hill of each variable is 118 worse.
+        return 418.983 * len(x) - x @ np.sin(np.sqrt(np.abs(x)))
+
+    def solved():
+        found = answers(with_own_noise(schwefel, deviation), ne.Real(-500, 500, size=5), 5000, 4)
+        return sum(schwefel(x) < 20 for x in found)
+
+    assert solved() >= 3
+    monkeypatch.setattr("noisyea.auto.scan._STOPS", (1, 0))
+    assert solved() <= 1
+
+
+def test_a_scan_runs_no_infeasible_point():
+    def is_feasible(x):
+        return abs(x[0]) > 1 and x.sum() < 2
+
+    def cost(x, rng):
+        assert is_feasible(x)
+        return (x**4 - 16 * x**2 + 5 * x).sum() + rng.normal()
+
+    space = ne.Real(-5, 5, size=2)
+    result = ne.minimize(cost, space, budget=2000, x0=[2.7, -2.9], feasible=is_feasible, rng=0)
+    assert result.x == pytest.approx([-2.9035, -2.9035], abs=0.05)
+
+
 def test_a_category_that_is_good_only_with_numbers_of_its_own(monkeypatch):
     centres, prices = (
         {"usual": [0, 0], "odd": [3.5, -3.5], "poor": [-1, 1]},
