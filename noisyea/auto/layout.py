@@ -36,7 +36,10 @@ def wanted_size(
     elif steering is not None and (is_patient or not noise.is_slight):
         # A refit is not worth it for a few more samples, least of all if nearly all of them fit.
         count = steering.surface.count
-        size = max(size, min((1 / 6 + count / 200_000) * count, budget / 30))
+        most = budget / 30
+        if not is_patient and noise.real > 0.35:  # Closing in on real detail takes many steps.
+            most = min(most, 16 * dimension)
+        size = max(size, min((1 / 6 + count / 200_000) * count, most))
         if steering.is_steady and count > max(0.6 * spent, 800):
             size = max(size, min(count / 2, budget / 6))
     return round(min(size, _MOST_CANDIDATES, MOST_GENES / dimension))
