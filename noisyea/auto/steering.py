@@ -18,8 +18,9 @@ SCALES = np.array([0.625, 1.25])
 _TRUST = 3.0  # The standard errors at which a curvature earns half of Newton's step.
 _MARGINS = 3.0, 1.2  # For the curvature to clear, if narrowing brings nothing, and if it does.
 _KEEP_OFF = 1.2  # Spreads between the mean and a bound.
-_CLOSER = 0.6  # These two are changes of the logarithm of a variance in a generation.
+_CLOSER = 0.6  # These three are changes of the logarithm of a variance in a generation.
 _STRETCH = 0.8
+_PRESS = 0.75
 
 
 class _Newton(NamedTuple):
@@ -83,6 +84,7 @@ class Steering:
             # Widening would only average over real detail. It takes many probes to be sure of that.
             sure = _ramp(real, 0.2, 0.5) * _ramp(lesson.progress * lesson.budget, 500, 1500)
             change.flat[:: d + 1] -= sure * max(change.trace() / d, 0)
+        change -= _PRESS * self._pressed()
         if selection:
             # The covariance is best the inverse of the curvature, as far as that is known.
             sharpness = np.log(newton.bends + 2 * math.sqrt(d))
@@ -174,6 +176,20 @@ class Steering:
             excess = point[i] - min(max(point[i], low[i] + gap[i]), high[i] - gap[i])
             point = point - root @ root[i] * (excess / (root[i] @ root[i]))
         return point.clip(low + gap / 4, high - gap / 4)
+
+    def _pressed(self) -> np.ndarray:
+        """Return the projection on the reals that a clear slope presses against a bound.
+
+        They must narrow for samples to get near the bound, where a turn may hide, as that of 1/x.
+        """
+        gaussian, surface, (low, high) = self.gaussian, self.surface, self.axes.ends
+        whiten = gaussian.whiten
+        errors = np.sqrt(np.abs((whiten @ surface.slope_covariance * whiten).sum(axis=1))) + TINY
+        push = whiten @ surface.slope / errors
+        clear = np.where(self.aim <= low, -push, np.where(self.aim >= high, push, 0))
+        shares = ((clear - 1) / 2).clip(0, 1) * ~self.axes.whole
+        directions = gaussian.root / gaussian.spreads
+        return (directions * shares) @ directions.T
 
     def _stay_clear(self, newton: _Newton, step: np.ndarray, margin: float) -> np.ndarray:
         """Return the change that brings each axis's curvature nearer `margin` standard errors."""

@@ -53,6 +53,15 @@ def test_a_rare_disaster_is_part_of_the_mean():
     assert np.mean(regrets) < 0.1 * (mean(0) - best)  # On a typical day, 0 is the cheapest.
 
 
+def test_an_optimum_just_inside_a_generous_box_is_found():
+    def cost(lots):  # Economic order quantities, at 5, 10 and 20.
+        return (np.array([25, 100, 400]) / lots + lots).sum()
+
+    own = np.random.default_rng(0)
+    found = answers(lambda x: cost(x) * own.gamma(25, 0.04), ne.Real(0.1, 1000, size=3), 500, 8)
+    assert np.median([cost(x) for x in found]) < 1.15 * 70
+
+
 def test_ripples_are_averaged_over_before_one_is_climbed():
     def rastrigin(x):
         return bowl(x) + 10 * (5 - np.cos(2 * np.pi * (x - TARGET)).sum())
