@@ -187,7 +187,9 @@ class Steering:
         errors = np.sqrt(np.abs((whiten @ surface.slope_covariance * whiten).sum(axis=1))) + TINY
         push = whiten @ surface.slope / errors
         clear = np.where(self.aim <= low, -push, np.where(self.aim >= high, push, 0))
-        shares = ((clear - 1) / 2).clip(0, 1) * ~self.axes.whole
+        shares = ((clear - 1.5) / 2).clip(0, 1) * ~self.axes.whole
+        # Among many free variables, a few very narrow ones would spoil the fit.
+        shares *= _ramp(float(np.mean(clear > 0)), 0.4, 0.9)
         directions = gaussian.root / gaussian.spreads
         return (directions * shares) @ directions.T
 

@@ -15,7 +15,7 @@ from noisyea.requests import Batch, Run, Steps
 _STAGES = 12
 _FIRST_STAGE = 6
 _GROWTH = 0.4
-_RISK = 0.1  # That any rival beats the favourite by luck.
+_RISK = 0.25  # That any rival beats the favourite by luck.
 _ESTABLISHING = 2.2  # Standard errors of slack at which an interval usually clears its limit.
 _SAFETY = 0.5  # Further standard errors: about a 70% chance that the fresh interval does.
 
