@@ -75,6 +75,8 @@ def _tops(heights: np.ndarray, home: int, depth: float) -> list[int]:
     left, right = np.minimum.accumulate(heights[home::-1]), np.minimum.accumulate(heights[home:])
     valleys = np.concatenate([left[:0:-1], right])
     beside = np.pad(heights, 1, constant_values=-np.inf)
-    is_top = (heights > beside[:-2]) & (heights >= beside[2:]) & (heights > valleys + depth)
+    # Far down the noise may be larger, so a top must also win back half of what its valley lost.
+    least = valleys + np.maximum(depth, (heights[home] - valleys) / 2)
+    is_top = (heights > beside[:-2]) & (heights >= beside[2:]) & (heights > least)
     tops = np.flatnonzero(is_top)
     return tops[np.argsort(-heights[tops], kind="stable")[:_MOST_TOPS]].tolist()
