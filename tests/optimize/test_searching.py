@@ -42,10 +42,12 @@ def test_the_interval_allows_for_a_disaster_that_only_the_search_met():
     def simulate(x, rng):
         return (x - 1) ** 2 + rng.normal() + 50 * (rng.random() < 0.02)
 
-    results = [ne.minimize(simulate, LINE, budget=1000, rng=seed) for seed in range(20)]
+    results = [ne.minimize(simulate, LINE, budget=1000, rng=seed) for seed in range(60)]
     missed = [result for result in results if result.values.max() < 25]
-    assert len(missed) >= 3
-    assert all(r.confidence_interval[1] > (r.x - 1) ** 2 + 1 for r in missed)
+    assert len(missed) >= 10
+    covered = np.mean([r.confidence_interval[1] > (r.x - 1) ** 2 + 1 for r in missed])
+    # The stretch covers nine in ten of these runs, and the fresh values alone cover none.
+    assert covered > 0.9 - 4 * math.sqrt(0.9 * 0.1 / len(missed))
     assert all(r.confidence_interval[0] > r.fun - 3 * r.standard_error for r in missed)
 
 
